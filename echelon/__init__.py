@@ -1,0 +1,1 @@
+"""Simulate, model and optimise multi-echelon inventory networks."""

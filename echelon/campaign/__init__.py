@@ -1,0 +1,1 @@
+"""Designs, the runner, and the store of results."""

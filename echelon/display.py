@@ -1,0 +1,91 @@
+"""How a result describes itself, once, for `repr`, notebooks, the terminal and the HTML page."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_ROWS_AT_A_GLANCE = 40
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """A number for people: `digits` significant ones, and no exponent in the usual range."""
+    if value is None or math.isnan(value):
+        return "–"
+    if math.isinf(value) or not (value == 0 or 1e-4 <= abs(value) < 1e12):
+        return f"{value:.{digits}g}"
+    if value == int(value):
+        return f"{int(value):,}"
+    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def percent(share: float | None, decimals: int = 1) -> str:
+    return "–" if share is None or math.isnan(share) else f"{share:.{decimals}%}"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows for people. Floats are shown by `number`, and the rest as text."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+    def cells(self, most: int | None = None) -> list[list[str]]:
+        shown = [
+            [number(cell) if cell is None or isinstance(cell, float) else str(cell) for cell in row]
+            for row in self.rows[:most]
+        ]
+        if len(shown) < len(self.rows):
+            shown.append([f"… {len(self.rows) - len(shown):,} more", *[""] * (len(self.columns) - 1)])
+        return shown
+
+    def _as_text(self) -> str:
+        lines = [list(self.columns), *self.cells(_MOST_ROWS_AT_A_GLANCE)]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        padded = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+        return "\n".join([self.title, *padded])
+
+    def _as_html(self) -> str:
+        def row(tag: str, cells: Sequence[str]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+        body = "".join(row("td", cells) for cells in self.cells(_MOST_ROWS_AT_A_GLANCE))
+        return f"<table><caption>{escape(self.title)}</caption>{row('th', self.columns)}{body}</table>"
+
+
+Block = str | Table
+
+
+class Result(ABC):
+    """The base of every result. Dataclasses built on it pass `repr=False` to keep this `repr`."""
+
+    warnings: tuple[str, ...]
+
+    @abstractmethod
+    def summary(self) -> list[Block]:
+        """Paragraphs and tables, with the answer in plain words first."""
+
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame:
+        """The main table."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+
+    def _blocks(self) -> list[Block]:
+        return [*self.summary(), *(f"Warning: {warning}" for warning in self.warnings)]
+
+    def __repr__(self) -> str:
+        return "\n\n".join(b if isinstance(b, str) else b._as_text() for b in self._blocks())
+
+    def _repr_html_(self) -> str:
+        return "".join(f"<p>{escape(b)}</p>" if isinstance(b, str) else b._as_html() for b in self._blocks())

@@ -1,0 +1,1 @@
+"""Networks, policies, distributions, factors and studies: frozen, validated data."""

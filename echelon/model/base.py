@@ -1,0 +1,130 @@
+"""The base of all validated data, and pydantic's errors put into plain words."""
+
+import numbers
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from echelon.errors import InputError, suggest
+
+MOST_UNITS = 10**12
+
+
+def _plain_number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"must be a number, not {str(value).lower()}")
+    if isinstance(value, numbers.Real):  # NumPy's scalars too
+        return int(value) if isinstance(value, numbers.Integral) else float(value)
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_plain_number)]
+Whole = Annotated[int, BeforeValidator(_plain_number)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Units = Annotated[Whole, Field(ge=-MOST_UNITS, le=MOST_UNITS)]
+
+_CAUSES = {
+    "missing": "is required; add it",
+    "int_from_float": "must be a whole number, not {input}",
+    "int_parsing": "must be a whole number, not {input!r}",
+    "int_type": "must be a whole number, not {input!r}",
+    "float_parsing": "must be a number, not {input!r}",
+    "float_type": "must be a number, not {input!r}",
+    "string_type": "must be text in quotes, not {input!r}",
+    "finite_number": "must be a finite number, not {input}",
+    "greater_than": "must be above {gt:,g}, not {input}",
+    "greater_than_equal": "must be at least {ge:,.15g}, not {input}",
+    "less_than": "must be below {lt:,g}, not {input}",
+    "less_than_equal": "must be at most {le:,.15g}, not {input}",
+    "literal_error": "must be {expected}, not {input!r}",
+    "model_type": "must be a table of fields, not {input!r}",
+    "dict_type": "must be a table, not {input!r}",
+    "tuple_type": "must be a list, not {input!r}",
+}
+
+
+def problems_in(error: ValidationError) -> list[str]:
+    """One line for each problem, as `place: cause`."""
+    problems = []
+    for detail in error.errors():
+        context = detail.get("ctx", {})
+        if detail["type"] == "value_error":
+            causes = str(context["error"]).splitlines()
+        elif detail["type"] in _CAUSES:
+            causes = [_CAUSES[detail["type"]].format(input=detail["input"], **context)]
+        else:
+            causes = [detail["msg"]]
+        place = ".".join(map(str, detail["loc"]))
+        problems += [_join(place, cause) for cause in causes]
+    return problems
+
+
+def _join(place: str, cause: str) -> str:
+    if not place:
+        return cause
+    field, colon, _ = cause.partition(": ")
+    return f"{place}.{cause}" if colon and " " not in field else f"{place}: {cause}"
+
+
+def within(place: str, error: InputError) -> list[str]:
+    """The error's problems, as those of a part called `place`."""
+    return [_join(place, problem) for problem in error.problems]
+
+
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
+
+
+class _PlainErrors(ModelMetaclass):
+    def __call__(cls, *arguments: Any, **fields: Any) -> Any:
+        try:
+            return super().__call__(*arguments, **fields)
+        except ValidationError as error:
+            raise InputError(*problems_in(error)) from None
+
+
+class Data(BaseModel, metaclass=_PlainErrors):
+    """Frozen fields that are checked when built. Bad ones raise `InputError`, all at once."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _name_unknown_fields(cls, fields: Any, build: Any) -> Any:
+        known = cls.model_fields
+        if not isinstance(fields, Mapping) or fields.keys() <= known.keys():
+            return build(fields)
+        unknown = [
+            f"{key}: unknown field; {suggest(str(key), known)}" for key in fields if key not in known
+        ]
+        try:
+            build({key: value for key, value in fields.items() if key in known})
+        except ValidationError as error:
+            # A field that is misspelt is missing too; once is enough.
+            meant = " ".join(unknown)
+            unknown += [p for p in problems_in(error) if f"'{p.partition(':')[0]}'?" not in meant]
+        raise InputError(*unknown)
+
+    @classmethod
+    def parse(cls, fields: Any) -> Self:
+        """Build from a mapping, such as a TOML table."""
+        try:
+            return cls.model_validate(fields)
+        except ValidationError as error:
+            raise InputError(*problems_in(error)) from None
+
+    def given(self) -> dict[str, Any]:
+        """The fields that were set, leaving out the defaults."""
+        return {name: getattr(self, name) for name in type(self).model_fields if name in self.model_fields_set}
+
+    def replace(self, **changes: Any) -> Self:
+        """A checked copy with other values in some fields."""
+        return self.parse(self.given() | changes)
+
+    def __repr_args__(self) -> Any:
+        return self.given().items()

@@ -1,0 +1,1 @@
+"""Demand fitted from history, and policies for many items at once."""

@@ -1,0 +1,1 @@
+"""The two engines, their random streams, and statistics over replications."""

@@ -1,0 +1,1 @@
+"""Fitted models of any table. Knows nothing of simulation."""

@@ -1,0 +1,1 @@
+"""The jobs that join campaign, surrogate and optimisation."""
