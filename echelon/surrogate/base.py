@@ -1,0 +1,152 @@
+"""What every kind of surrogate offers."""
+
+import os
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from pydantic import PlainValidator
+
+from echelon.display import Block, Result, Table, number, percent
+from echelon.files.atomic import whole_file
+from echelon.files.json_text import to_json
+from echelon.model.coding import Coding
+from echelon.surrogate.observations import as_frame, numbers_in
+
+FORMAT_VERSION = 1
+FILE_NAME = "surrogate.json"
+
+Array = Annotated[np.ndarray, PlainValidator(lambda values: np.array(values, dtype=float))]
+"""An array that can be read back from JSON, where null stands for NaN."""
+
+
+@dataclass(frozen=True, eq=False)
+class FreshError:
+    """The error, in the response's units, on points that took no part in the fit.
+
+    `mean_error`, `p95_error` and `coverage` are shares: 0.05 is 5%. The errors leave out the `undefined`
+    points, which have no prediction, and the relative ones leave out those observed as 0.
+    """
+
+    count: int
+    mean_error: float | None
+    p95_error: float | None
+    mean_absolute_error: float | None
+    coverage: float | None
+    undefined: int
+    observed: Array
+    predicted: Array
+
+    @classmethod
+    def measure(
+        cls, observed: np.ndarray, predicted: np.ndarray, low: np.ndarray, high: np.ndarray
+    ) -> "FreshError":
+        defined = np.isfinite(predicted)
+        errors = np.abs(predicted - observed)
+        relative = errors[defined & (observed != 0)] / np.abs(observed[defined & (observed != 0)])
+        slack = 1e-9 * np.abs(observed).max()  # an exact fit has intervals of no width
+        covered = (low - slack <= observed) & (observed <= high + slack)
+        return cls(
+            count=len(observed),
+            mean_error=float(relative.mean()) if len(relative) else None,
+            p95_error=float(np.quantile(relative, 0.95)) if len(relative) else None,
+            mean_absolute_error=float(errors[defined].mean()) if defined.any() else None,
+            coverage=None if np.isnan(low).all() else float(covered.mean()),
+            undefined=int((~defined).sum()),
+            observed=observed,
+            predicted=np.where(defined, predicted, np.nan),
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if key not in ("observed", "predicted")}
+
+    def sentence(self, response: str) -> str:
+        if self.mean_error is None:
+            size = f"{number(self.mean_absolute_error)} on average"
+        else:
+            size = f"{percent(self.mean_error)} on average (95th percentile {percent(self.p95_error)})"
+        held = (
+            "" if self.coverage is None else f" Its 95% intervals hold {percent(self.coverage, 0)} of them."
+        )
+        return f"On {self.count:,} fresh points the surrogate misses {response} by {size}.{held}"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Surrogate(Result):
+    """A fitted stand-in for a response. Its fields are its saved form, so renaming one changes the format.
+
+    `observed` and `fitted` are in the response's units, and `residuals` on the scale of the fit.
+    `ranking` gives each factor's share of the predictions' variance over the box, the largest first.
+    """
+
+    model: ClassVar[str]
+
+    response: str
+    factors: tuple[Coding, ...]
+    observed: Array
+    fitted: Array
+    residuals: Array
+    ranking: dict[str, float]
+    fresh: FreshError | None = None
+    study: dict[str, Any] | None = None
+    warnings: tuple[str, ...] = ()
+
+    @abstractmethod
+    def values(self, natural: np.ndarray) -> np.ndarray:
+        """Predictions for rows of factors, which are not checked or rounded; +inf where there is none."""
+
+    @abstractmethod
+    def _intervals(self, natural: np.ndarray, frame: pd.DataFrame) -> tuple[np.ndarray, ...]:
+        """Predictions, and the low and high ends of their 95% intervals. `frame` has any further columns."""
+
+    @property
+    def scale(self) -> str:
+        """What was fitted, such as 1/total_cost."""
+        return self.response
+
+    def predict(self, points: pd.DataFrame | Mapping[str, Any]) -> pd.DataFrame:
+        """The points, with the response, its 95% prediction interval and `outside_box` added.
+
+        A column that already has the response's name is kept as `<response>_observed`.
+        """
+        frame = as_frame(points)
+        natural = numbers_in(frame, [factor.name for factor in self.factors], gaps=False)
+        outside = np.zeros(len(frame), dtype=bool)
+        for column, factor in zip(natural.T, self.factors, strict=True):
+            if factor.whole:
+                column[:] = np.rint(column)
+                frame[factor.name] = [int(value) for value in column]
+            with np.errstate(over="ignore"):
+                outside |= np.abs(factor.encode(column)) > 1 + 1e-9
+        with np.errstate(over="ignore", invalid="ignore"):
+            predicted, low, high = self._intervals(natural, frame)
+        if self.response in frame.columns:
+            frame[f"{self.response}_observed"] = frame.pop(self.response)
+        for suffix, values in {"": predicted, "_low": low, "_high": high}.items():
+            frame[self.response + suffix] = np.where(np.isfinite(predicted), values, np.nan)
+        frame["outside_box"] = outside
+        return frame
+
+    def details(self) -> list[Block]:
+        """The tables that are too long for `summary`."""
+        by_name = {factor.name: factor for factor in self.factors}
+        rows = [
+            (name, percent(share), float(by_name[name].low), float(by_name[name].high))
+            for name, share in self.ranking.items()
+        ]
+        columns = ("factor", "share of variance", "low (coded −1)", "high (coded +1)")
+        return [Table("Factors, by their total effect over the box", columns, rows)]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write JSON that `load_surrogate` reads: to this file, or to surrogate.json in this folder."""
+        document = {"format_version": FORMAT_VERSION, "model": self.model} | self.to_dict() | asdict(self)
+        with whole_file(surrogate_file(path)) as file:
+            file.write(to_json(document, indent=1) + "\n")
+
+
+def surrogate_file(path: str | os.PathLike[str]) -> Path:
+    return Path(path) / FILE_NAME if os.path.isdir(path) else Path(path)
