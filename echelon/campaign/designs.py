@@ -11,7 +11,7 @@ from types import ModuleType
 import numpy as np
 
 from echelon.campaign.fractions import MOST_FACTORS, choose_generators, read_generators, resolution_of
-from echelon.errors import InputError
+from echelon.errors import InputError, listed
 from echelon.model.coding import Coding
 from echelon.model.design import MOST_POINTS, Design, too_many_points
 
@@ -46,6 +46,8 @@ def build_design(design: Design, factors: Sequence[Coding], seed: int) -> Design
     for column, factor in zip(points.T, factors, strict=True):
         natural = factor.decode(column)
         column[:] = np.rint(natural) + 0.0 if factor.whole else natural  # adding 0 turns −0 into 0
+    if design.axial == "inscribed":
+        _check_cube_survives_rounding(points[: len(coded.points) - 2 * len(factors)], factors)
     at_centre = f", {centres:,} at the centre" if centres else ""
     return DesignMatrix(points, f"{coded.description}{at_centre}; {len(points):,} points", coded.resolution)
 
@@ -156,6 +158,14 @@ def _cube(design: Design, factors: int, other_points: int) -> DesignMatrix:
 def _in_standard_order(matrix: np.ndarray, columns: int | None = None) -> np.ndarray:
     """The first column changes fastest. pyDOE2 and pydoe order their rows differently."""
     return np.asarray(matrix, dtype=float)[np.lexsort(matrix[:, :columns].T)]
+
+
+def _check_cube_survives_rounding(cube: np.ndarray, factors: Sequence[Coding]) -> None:
+    if flat := [factor.name for factor, column in zip(factors, cube.T, strict=True) if not np.ptp(column)]:
+        raise InputError(
+            f"axial: both levels of the inscribed cube round to one whole number for {listed(flat)}; "
+            'widen the range, or use axial = "face"'
+        )
 
 
 def _check_size(count: int) -> None:

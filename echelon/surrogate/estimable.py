@@ -33,8 +33,13 @@ def estimability(points: np.ndarray, factors: Sequence[Coding], terms: str = "qu
     triangle = np.zeros((0, len(model)))
     for start in range(0, len(coded), _ROWS_AT_ONCE):
         rows = term_columns(coded[start : start + _ROWS_AT_ONCE], model)
-        triangle = np.linalg.qr(np.vstack([triangle, rows]), mode="r")
+        triangle = triangular_factor(np.vstack([triangle, rows]))
     return examine(triangle, [term_name(term, factors) for term in model], len(coded))
+
+
+def triangular_factor(columns: np.ndarray) -> np.ndarray:
+    """The R of a QR factorisation: at most square, with the same inner products as the columns."""
+    return np.asarray(np.linalg.qr(columns, mode="r"))
 
 
 def examine(columns: np.ndarray, names: Sequence[str], rows: int) -> Estimability:

@@ -107,6 +107,7 @@ def observations(
     frame, notes = as_frame(table), []
     roles = [response] if block is None else [response, block]
     if factors is None:
+        require_columns(frame, roles)
         others = [name for name in frame.columns if name not in roles]
         names = [name for name in others if _mostly_numbers(frame[name])]
         if left_out := [name for name in others if name not in names]:

@@ -75,7 +75,7 @@ class Polynomial:
         return dict(zip(names, zip(estimates.tolist(), errors.tolist(), strict=True), strict=True))
 
     def ranking(self, factors: Sequence[Coding]) -> dict[str, float]:
-        """Sobol's total-effect indices, exact for factors uniform on [−1, 1], where terms are uncorrelated."""
+        """Sobol's total-effect indices, exact because the terms are uncorrelated over the coded box."""
         effects, total = np.zeros(len(factors)), 0.0
         for term, estimate in zip(self.terms[1:], self.estimates[1:], strict=False):
             variance = estimate**2 * (4 / 45 if len(set(term)) < len(term) else 3.0 ** -len(term))

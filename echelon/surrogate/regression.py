@@ -14,7 +14,7 @@ from echelon.model.fitting import SurrogateSettings
 from echelon.surrogate.base import FreshError
 from echelon.surrogate.canonical import canonical_analysis
 from echelon.surrogate.diagnostics import LeastSquares
-from echelon.surrogate.estimable import examine
+from echelon.surrogate.estimable import examine, triangular_factor
 from echelon.surrogate.genetic import evolve, with_parents
 from echelon.surrogate.observations import Observations, as_frame, numbers_in, observations
 from echelon.surrogate.polynomial import Blocks, Polynomial
@@ -127,7 +127,7 @@ class _Candidates:
         check_distinct(self.names)
         coded = encode(data.points, data.factors)
         self.columns = np.column_stack([np.ones(rows), self.indicators, term_columns(coded, self.terms)])
-        self.estimability = examine(np.linalg.qr(self.columns, mode="r"), self.names, rows)
+        self.estimability = examine(triangular_factor(self.columns), self.names, rows)
         self.parents: list[list[int]] = [[] for _ in range(self.forced)] + [
             sorted({self.forced + index for index in term}) if settings.hierarchy and len(term) > 1 else []
             for term in self.terms
@@ -218,10 +218,16 @@ def _unused_settings(settings: SurrogateSettings, data: Observations, own_table:
         yield f"No transform was tried, because {settings.response} is not always above 0."
 
 
+def _too_few(coverage: float, count: int) -> bool:
+    """Whether the share covered is more than three standard errors below 95%."""
+    return coverage < 0.95 - 3 * (0.95 * 0.05 / count) ** 0.5
+
+
 def _fit_warnings(regression: Regression, fit: LeastSquares) -> Iterator[str]:
     response = regression.response
     if fit.constant:
-        yield f"{response} is {number(float(regression.observed[0]))} at every point, so there is nothing to explain."
+        level = number(float(regression.observed[0]))
+        yield f"{response} is {level} at every point, so there is nothing to explain."
     elif not fit.spare:
         yield "The model has as many coefficients as rows, so it fits anything and has no tests or intervals."
     elif fit.exact:
@@ -234,6 +240,11 @@ def _fit_warnings(regression: Regression, fit: LeastSquares) -> Iterator[str]:
         yield (
             f"At {regression.fresh.undefined:,} of the {regression.fresh.count:,} fresh points the fitted "
             f'{regression.scale} gives no prediction, and the error leaves them out; try transform = "auto".'
+        )
+    if (fresh := regression.fresh) and fresh.coverage is not None and _too_few(fresh.coverage, fresh.count):
+        yield (
+            f"The 95% prediction intervals hold only {fresh.coverage:.0%} of the fresh points; "
+            "go by the error on fresh points instead."
         )
     if inflated := [name for name, factor in regression.vif.items() if factor > _HIGH_INFLATION]:
         yield (

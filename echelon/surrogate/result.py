@@ -131,7 +131,7 @@ class Regression(Surrogate):
             column, first = self.polynomial.blocks.column, self.polynomial.blocks.levels[0]
             blocks.append(f"The constant is that of {column} {first}, as are predictions that name no block.")
         if leaders := [f"{name} ({percent(share, 0)})" for name, share in self.ranking.items() if share][:5]:
-            blocks.append(f"The factors that matter most, by share of variance: {', '.join(leaders)}.")
+            blocks.append(f"Leading factors, by share of variance with interactions: {', '.join(leaders)}.")
         if self.canonical and self.canonical.stationary_point and self.canonical.kind.endswith("imum"):
             at = (f"{name} = {number(value)}" for name, value in self.canonical.stationary_point.items())
             blocks.append(f"{self.canonical.sentence()} It lies at {listed(at, 12)}.")

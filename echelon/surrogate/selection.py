@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from echelon.model.fitting import SurrogateSettings
-from echelon.surrogate.estimable import ALIASED_BELOW
+from echelon.surrogate.estimable import ALIASED_BELOW, triangular_factor
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Problem:
         forced: int,
         parents: Sequence[Sequence[int]],
     ) -> None:
-        triangle = np.linalg.qr(np.column_stack([columns, response - response.mean()]), mode="r")
+        triangle = triangular_factor(np.column_stack([columns, response - response.mean()]))
         self.columns, self.response = triangle[:, :-1], triangle[:, -1]
         self.lengths = np.maximum(np.linalg.norm(self.columns, axis=0), 1e-3)
         self.rows, self.floor = len(response), rounding_floor(response)
@@ -165,7 +165,8 @@ def walk(
     problem: Problem, start: Sequence[int], settings: SurrogateSettings, criterion: str
 ) -> tuple[list[int], list[Step]]:
     """Add and remove columns, as the method allows, until no move helps."""
-    chosen, steps, seen = sorted(start), [], {frozenset(start)}
+    chosen, seen = sorted(start), {frozenset(start)}
+    steps: list[Step] = []
     while True:
         fit = _Fit(problem, chosen)
         by_p_value = criterion == "p-value"
