@@ -23,7 +23,9 @@ def number(value: float | None, digits: int = 4) -> str:
         return f"{value:.{digits}g}"
     if value == int(value):
         return f"{int(value):,}"
-    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    is_exact = "." in text and float(text.replace(",", "")) == value
+    return text.rstrip("0") if is_exact else text
 
 
 def percent(share: float | None, decimals: int = 1) -> str:
@@ -47,8 +49,8 @@ class Table:
             shown.append([f"… {len(self.rows) - len(shown):,} more", *[""] * (len(self.columns) - 1)])
         return shown
 
-    def _as_text(self) -> str:
-        lines = [list(self.columns), *self.cells(_MOST_ROWS_AT_A_GLANCE)]
+    def as_text(self, most: int | None = _MOST_ROWS_AT_A_GLANCE) -> str:
+        lines = [list(self.columns), *self.cells(most)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         padded = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
         return "\n".join([self.title, *padded])
@@ -85,7 +87,7 @@ class Result(ABC):
         return [*self.summary(), *(f"Warning: {warning}" for warning in self.warnings)]
 
     def __repr__(self) -> str:
-        return "\n\n".join(b if isinstance(b, str) else b._as_text() for b in self._blocks())
+        return "\n\n".join(b if isinstance(b, str) else b.as_text() for b in self._blocks())
 
     def _repr_html_(self) -> str:
         return "".join(f"<p>{escape(b)}</p>" if isinstance(b, str) else b._as_html() for b in self._blocks())

@@ -103,9 +103,7 @@ def _central_composite(design: Design, factors: int, centres: int) -> DesignMatr
 
 def _box_behnken(design: Design, factors: int, centres: int) -> DesignMatrix:
     if factors < 3:
-        raise InputError(
-            f"type: a Box-Behnken design takes at least 3 factors, not {factors}; use another type"
-        )
+        raise InputError(f"type: a Box-Behnken design takes at least 3 factors, not {factors}; use another type")
     _check_size(2 * factors * (factors - 1) + centres)
     edges = _in_standard_order(_doe().bbdesign(factors, center=0))
     return DesignMatrix(edges, f"Box-Behnken design: {len(edges):,} edge points")
@@ -122,9 +120,7 @@ def _factorial(design: Design, factors: int, centres: int) -> DesignMatrix:
         return DesignMatrix(cube.points, f"Factorial design: {cube.description}", cube.resolution)
     _check_size(design.levels**factors + centres)
     grid = np.indices([design.levels] * factors).reshape(factors, -1)[::-1].T
-    return DesignMatrix(
-        2 * grid / (design.levels - 1) - 1, f"Full factorial design: {design.levels}^{factors}"
-    )
+    return DesignMatrix(2 * grid / (design.levels - 1) - 1, f"Full factorial design: {design.levels}^{factors}")
 
 
 def _cube(design: Design, factors: int, other_points: int) -> DesignMatrix:
@@ -137,9 +133,7 @@ def _cube(design: Design, factors: int, other_points: int) -> DesignMatrix:
     base = sum(len(column) == 1 for column in columns)
     _check_size(2**base + other_points)
     if design.cube_points not in (None, 2**base):
-        raise InputError(
-            f"cube_points: the generators give {2**base:,} points, not {design.cube_points:,}; remove it"
-        )
+        raise InputError(f"cube_points: the generators give {2**base:,} points, not {design.cube_points:,}; remove it")
     cube = _in_standard_order(_doe().fracfact(" ".join(ordered)), base)
     cube = cube[:, [ordered.index(column) for column in columns]]
     cube *= [-1 if word.startswith("-") else 1 for word in words]

@@ -99,9 +99,7 @@ class Data(BaseModel, metaclass=_PlainErrors):
         known = cls.model_fields
         if not isinstance(fields, Mapping) or fields.keys() <= known.keys():
             return build(fields)
-        unknown = [
-            f"{key}: unknown field; {suggest(str(key), known)}" for key in fields if key not in known
-        ]
+        unknown = [f"{key}: unknown field; {suggest(str(key), known)}" for key in fields if key not in known]
         try:
             build({key: value for key, value in fields.items() if key in known})
         except ValidationError as error:

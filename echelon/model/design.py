@@ -27,9 +27,7 @@ def too_many_points(count: int) -> str:
 class Design(Data):
     """An experimental design. What is left as None follows from the type and the number of factors."""
 
-    type: Literal["central-composite", "box-behnken", "factorial", "space-filling", "table"] = (
-        "central-composite"
-    )
+    type: Literal["central-composite", "box-behnken", "factorial", "space-filling", "table"] = "central-composite"
     axial: Literal["face", "inscribed", "rotatable"] = "face"
     resolution: Annotated[Whole, Field(ge=3, le=20)] | None = None
     cube_points: Annotated[Whole, Field(ge=2)] | None = None
@@ -46,9 +44,7 @@ class Design(Data):
         for name, value in given.items():
             if name not in _FIELDS_OF_TYPE[self.type]:
                 users = " or ".join(f'"{kind}"' for kind, used in _FIELDS_OF_TYPE.items() if name in used)
-                problems.append(
-                    f"{name}: a {self.type} design does not use it; remove it, or set type = {users}"
-                )
+                problems.append(f"{name}: a {self.type} design does not use it; remove it, or set type = {users}")
             elif name in ("points", "cube_points", "centre_points", "levels") and value > MOST_POINTS:
                 problems.append(f"{name}: {too_many_points(value)}; ask for fewer")
             elif name == "cube_points" and value & (value - 1):

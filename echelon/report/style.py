@@ -21,3 +21,9 @@ def new_figure(rows: int = 1, columns: int = 1, size: tuple[float, float] = (5.2
         panel.grid(color="#e5e7eb", linewidth=0.6)
         panel.set_axisbelow(True)
     return figure, axes
+
+
+def label(text: str, longest: int = 24) -> str:
+    """A name for an axis, cut in the middle if it is long, since names often differ only at the end."""
+    half = longest // 2
+    return literal(text if len(text) <= longest else f"{text[: half - 1]}…{text[-half:]}")

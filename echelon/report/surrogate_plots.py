@@ -93,9 +93,7 @@ def contour_plot(surrogate: Surrogate) -> Figure:
         top = min(known.max(), known.min() + 2 * (np.quantile(known, 0.9) - known.min()))
         levels = MaxNLocator(12).tick_values(known.min(), top)
         extend = "max" if known.max() > levels[-1] else "neither"
-        filled = axes.contourf(
-            across, up, np.ma.masked_invalid(heights), levels, cmap="viridis", extend=extend
-        )
+        filled = axes.contourf(across, up, np.ma.masked_invalid(heights), levels, cmap="viridis", extend=extend)
         figure.colorbar(filled, label=literal(surrogate.response))
     else:
         note = "The fitted surface is flat" if len(known) else "There is no prediction here"

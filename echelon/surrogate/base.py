@@ -42,9 +42,7 @@ class FreshError:
     predicted: Array
 
     @classmethod
-    def measure(
-        cls, observed: np.ndarray, predicted: np.ndarray, low: np.ndarray, high: np.ndarray
-    ) -> "FreshError":
+    def measure(cls, observed: np.ndarray, predicted: np.ndarray, low: np.ndarray, high: np.ndarray) -> "FreshError":
         defined = np.isfinite(predicted)
         errors = np.abs(predicted - observed)
         relative = errors[defined & (observed != 0)] / np.abs(observed[defined & (observed != 0)])
@@ -69,9 +67,7 @@ class FreshError:
             size = f"{number(self.mean_absolute_error)} on average"
         else:
             size = f"{percent(self.mean_error)} on average (95th percentile {percent(self.p95_error)})"
-        held = (
-            "" if self.coverage is None else f" Its 95% intervals hold {percent(self.coverage, 0)} of them."
-        )
+        held = "" if self.coverage is None else f" Its 95% intervals hold {percent(self.coverage, 0)} of them."
         return f"On {self.count:,} fresh points the surrogate misses {response} by {size}.{held}"
 
 

@@ -35,9 +35,7 @@ class Canonical:
         return f"The fitted surface has a {self.kind}, with its stationary point {where} the box."
 
 
-def canonical_analysis(
-    polynomial: Polynomial, factors: Sequence[Coding], transform: Transform
-) -> Canonical | None:
+def canonical_analysis(polynomial: Polynomial, factors: Sequence[Coding], transform: Transform) -> Canonical | None:
     """None for a model with no curvature."""
     used = sorted({index for term in polynomial.terms for index in term})
     slope, curvature = np.zeros(len(used)), np.zeros((len(used), len(used)))

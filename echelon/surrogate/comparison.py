@@ -26,9 +26,7 @@ class MethodComparison(Result):
         one_scale = len({fit.transform for fit in self.fits.values()}) == 1
         for method, fit in self.fits.items():
             if fit.fresh:
-                error = (
-                    fit.fresh.mean_absolute_error if fit.fresh.mean_error is None else fit.fresh.mean_error
-                )
+                error = fit.fresh.mean_absolute_error if fit.fresh.mean_error is None else fit.fresh.mean_error
                 if error is not None:
                     scores[method] = fit.fresh.undefined, round(error, 10)
             elif one_scale and fit.predicted_r_squared is not None:
@@ -41,10 +39,7 @@ class MethodComparison(Result):
                 "method": method,
                 "transform": fit.transform,
                 "terms": len(fit.terms),
-                **{
-                    key: getattr(fit.fresh, key, None)
-                    for key in ("mean_error", "p95_error", "coverage", "undefined")
-                },
+                **{key: getattr(fit.fresh, key, None) for key in ("mean_error", "p95_error", "coverage", "undefined")},
                 "r_squared": fit.r_squared,
                 "adjusted_r_squared": fit.adjusted_r_squared,
                 "predicted_r_squared": fit.predicted_r_squared,

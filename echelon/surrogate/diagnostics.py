@@ -73,9 +73,7 @@ class LeastSquares:
 
     @property
     def predicted_r_squared(self) -> float | None:
-        return (
-            None if self.constant else _finite(1 - np.sum((self.response - self.left_out) ** 2) / self.total)
-        )
+        return None if self.constant else _finite(1 - np.sum((self.response - self.left_out) ** 2) / self.total)
 
     def anova(self) -> tuple[AnovaRow, ...]:
         terms, explained = self.columns.shape[1] - 1, max(self.total - self.squares, 0.0)

@@ -125,9 +125,7 @@ def observations(
         complete &= labels != ""
     if not complete.all():
         gaps = np.flatnonzero(~complete) + 1
-        notes.append(
-            f"Rows left out because they have gaps: {len(gaps):,} of {len(frame):,} (row {listed(gaps)})."
-        )
+        notes.append(f"Rows left out because they have gaps: {len(gaps):,} of {len(frame):,} (row {listed(gaps)}).")
     if complete.sum() < _FEWEST_ROWS:
         raise InputError(
             f"a fit needs at least {_FEWEST_ROWS} complete rows, and there are {complete.sum()} "

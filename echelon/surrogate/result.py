@@ -170,8 +170,7 @@ class Regression(Surrogate):
 
     def details(self) -> list[Block]:
         rows = [
-            (name, *pair, self.p_values[name], self.vif.get(name))
-            for name, pair in self._estimates("coded").items()
+            (name, *pair, self.p_values[name], self.vif.get(name)) for name, pair in self._estimates("coded").items()
         ]
         blocks: list[Block] = [
             f"In coded units: {self.coded_equation}",
@@ -192,9 +191,7 @@ class Regression(Surrogate):
         tables = [
             Table("Choice of transform", ("transform", "mean error, leaving one out"), errors),
             Table("Aliased terms", ("term", "cannot be told from"), aliases),
-            Table(
-                "Selection path", ("step", "term", "F", "p-value", "score"), list(map(astuple, self.steps))
-            ),
+            Table("Selection path", ("step", "term", "F", "p-value", "score"), list(map(astuple, self.steps))),
         ]
         return blocks + [table for table in tables if table.rows]
 

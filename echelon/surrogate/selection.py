@@ -128,9 +128,7 @@ class _Fit:
 def _first_equal(best: _Move, moves: Sequence[_Move], squares: float) -> _Move:
     """Aliased terms tie but for rounding, which must not be what decides between them."""
     slack = min(1e-9 * squares, 1e-6 * best.squares)
-    return next(
-        move for move in moves if move.size == best.size and abs(move.squares - best.squares) <= slack
-    )
+    return next(move for move in moves if move.size == best.size and abs(move.squares - best.squares) <= slack)
 
 
 def _by_p_value(fit: _Fit, settings: SurrogateSettings) -> _Move | None:
@@ -147,9 +145,7 @@ def _by_p_value(fit: _Fit, settings: SurrogateSettings) -> _Move | None:
 
 
 def _by_score(fit: _Fit, method: str, criterion: str) -> _Move | None:
-    moves = (fit.removals() if method != "forward" else []) + (
-        fit.additions() if method != "backward" else []
-    )
+    moves = (fit.removals() if method != "forward" else []) + (fit.additions() if method != "backward" else [])
     if not moves:
         return None
     score = fit.problem.score

@@ -41,8 +41,7 @@ def _kind_of(document: Any) -> type[Surrogate]:
         )
     if (model := str(document.get("model"))) not in _KINDS:
         raise InputError(
-            f"holds the model '{model}', and this echelon knows {listed(_KINDS)}; "
-            "upgrade echelon, or fit again"
+            f"holds the model '{model}', and this echelon knows {listed(_KINDS)}; upgrade echelon, or fit again"
         )
     return _KINDS[model]
 

@@ -28,9 +28,7 @@ def term_name(term: Term, factors: Sequence[Coding]) -> str:
 
 def check_distinct(names: Sequence[str]) -> None:
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(
-            f"'{repeated[0]}' names both a factor and another term of the model; rename the factor"
-        )
+        raise InputError(f"'{repeated[0]}' names both a factor and another term of the model; rename the factor")
 
 
 def encode(natural: np.ndarray, factors: Sequence[Coding]) -> np.ndarray:
@@ -59,9 +57,7 @@ def natural_expansion(terms: Sequence[Term], factors: Sequence[Coding]) -> dict[
 
 def equation_text(left: str, coefficients: Mapping[str, float], digits: int) -> str:
     parts = [
-        f"{value:.{digits}g}"
-        if name == "const"
-        else f"{'-' if value < 0 else '+'} {abs(value):.{digits}g}*{name}"
+        f"{value:.{digits}g}" if name == "const" else f"{'-' if value < 0 else '+'} {abs(value):.{digits}g}*{name}"
         for name, value in coefficients.items()
     ]
     return f"{left} = {' '.join(parts)}"

@@ -72,9 +72,7 @@ def test_halds_models_in_the_tables_units(hald, fields, coefficients, errors, r_
 def test_the_genetic_algorithm_finds_the_best_of_all_subsets(hald, criterion):
     def score(names):
         fit, size = OLS(hald.y, hald[list(names)].assign(const=1)).fit(), len(names) + 1
-        return {"aic": fit.aic, "bic": fit.bic, "aicc": fit.aic + 2 * size * (size + 1) / (12 - size)}[
-            criterion
-        ]
+        return {"aic": fit.aic, "bic": fit.bic, "aicc": fit.aic + 2 * size * (size + 1) / (12 - size)}[criterion]
 
     subsets = [names for size in range(1, 5) for names in combinations(hald.columns[1:], size)]
     assert fit_hald(hald, method="genetic", criterion=criterion).terms == min(subsets, key=score)

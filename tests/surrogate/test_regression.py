@@ -74,9 +74,7 @@ def test_degenerate_tables_fit_save_and_load(method, criterion, tmp_path):
         assert repr(load_surrogate(tmp_path)) == repr(result)
 
 
-@pytest.mark.parametrize(
-    ("name", "undo"), [("none", np.array), ("log", np.exp), ("reciprocal", np.reciprocal)]
-)
+@pytest.mark.parametrize(("name", "undo"), [("none", np.array), ("log", np.exp), ("reciprocal", np.reciprocal)])
 def test_auto_finds_the_scale_on_which_the_response_is_quadratic(name, undo):
     table = grid(lambda a, b: 3 + a + b * b, noise=0.01)
     assert fit(table.assign(y=undo(table.y)), transform="auto").transform == name
@@ -162,14 +160,10 @@ def test_one_alpha_follows_the_other_and_unused_settings_are_named():
 
 
 def test_methods_are_compared_on_the_same_fresh_points():
-    table, fresh = (
-        grid(lambda a, b: 5 + a * b, levels, 0.1) for levels in [(-1, 0, 0.5, 1), (-0.7, 0.2, 0.9)]
-    )
+    table, fresh = (grid(lambda a, b: 5 + a * b, levels, 0.1) for levels in [(-1, 0, 0.5, 1), (-0.7, 0.2, 0.9)])
     comparison = compare_methods(table, SurrogateSettings(response="y"), fresh=fresh)
     errors = comparison.to_frame().set_index("method").mean_error
-    assert errors.to_dict() == {
-        method: fit(table, fresh=fresh, method=method).fresh.mean_error for method in METHODS
-    }
+    assert errors.to_dict() == {method: fit(table, fresh=fresh, method=method).fresh.mean_error for method in METHODS}
     assert errors[comparison.best] == approx(errors.min())
     assert "same 9 fresh points" in repr(comparison) and to_json(comparison.to_dict())
 
@@ -177,9 +171,7 @@ def test_methods_are_compared_on_the_same_fresh_points():
 @pytest.fixture
 def saved(chemreact, tmp_path):
     settings = SurrogateSettings(response="Yield", transform="log")
-    result = fit_regression(
-        chemreact, settings, block="Block", fresh=chemreact, study={"a": [1]}, notes=["Hi"]
-    )
+    result = fit_regression(chemreact, settings, block="Block", fresh=chemreact, study={"a": [1]}, notes=["Hi"])
     result.save(tmp_path)
     return result, tmp_path / "surrogate.json"
 

@@ -1,0 +1,215 @@
+"""A campaign: a study's design, simulated."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from echelon.campaign.designs import random_points
+from echelon.campaign.points import check_campaign_work, design_points, landmark_networks, sampled_networks
+from echelon.campaign.runner import Runner
+from echelon.campaign.store import Store
+from echelon.display import Block, Result, number
+from echelon.errors import InputError, located
+from echelon.files.csv_text import save_csv
+from echelon.files.studies import FilePath, StudyLike, as_study
+from echelon.model.study import Study
+from echelon.simulation.replicate import Timing, workers_for
+from echelon.simulation.scale import short_horizon_warnings
+from echelon.simulation.streams import FRESH_POINTS, SERIES
+from echelon.simulation.timing import describe_timing, planned_timing, settle_timing
+from echelon.simulation.workers import Progress
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+STORE_FILE, RUNS_FILE = "results.sqlite", "runs.csv"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Campaign(Result):
+    """`to_frame()` is runs.csv. `simulated` and `reused` count replications."""
+
+    study: Study
+    design: str
+    """The design in words."""
+    timing: Timing
+    runs: pd.DataFrame
+    simulated: int
+    reused: int
+    out: Path | None
+    warnings: tuple[str, ...]
+
+    @property
+    def points(self) -> int:
+        return len(self.runs)
+
+    @property
+    def stalled(self) -> int:
+        return int(self.runs["stalled"].sum())
+
+    @property
+    def failed(self) -> int:
+        return int((self.runs["error"] != "").sum())
+
+    def summary(self) -> list[Block]:
+        costs = usable(self.runs)["total_cost"]
+        spread = f" Costs run from {number(costs.min())} to {number(costs.max())}." if len(costs) else ""
+        where = f" The results are in {self.out / RUNS_FILE}." if self.out else ""
+        return [
+            f"The campaign has {self.points:,} points of {self.study.run.replications:,} replications: "
+            f"{self.simulated:,} were simulated and {self.reused:,} reused.{spread}{where}",
+            f"Design: {self.design.rstrip('.')}. Runs: {describe_timing(self.timing, self.study.run)}.",
+        ]
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.runs.copy()
+
+    def to_dict(self) -> dict[str, Any]:
+        counts = {key: getattr(self, key) for key in ("points", "simulated", "reused", "stalled", "failed")}
+        run = {"replications": self.study.run.replications, **self.timing._asdict()}
+        return counts | {"design": self.design, "run": run, "warnings": list(self.warnings)}
+
+
+def usable(runs: pd.DataFrame) -> pd.DataFrame:
+    return runs[~runs["stalled"] & (runs["error"] == "")]
+
+
+def run_campaign(
+    study: StudyLike,
+    out: FilePath | None = None,
+    *,
+    replications: int | None = None,
+    horizon: float | None = None,
+    warmup: float | str | None = None,
+    seed: int | None = None,
+    engine: str = "auto",
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Campaign:
+    """Simulate every point of the study's design. With `out`, store the results there and reuse them."""
+    study = as_study(study).with_run(replications=replications, horizon=horizon, warmup=warmup, seed=seed)
+    design, landmarks = design_points(study), landmark_networks(study.space)
+    samples = sampled_networks(study.space, design.points)
+    check_campaign_work(
+        samples, len(design.points), study.run.replications, planned_timing(landmarks, study.run, engine)
+    )
+    timing, notes = settle_timing(landmarks, study.run, engine, jobs)
+    notes = campaign_warnings(study, samples, timing) + notes
+    record = {
+        "design": design.description,
+        "timing": timing._asdict(),
+        "points": design.points,
+        "warnings": notes,
+    }
+    return _complete(study, record, None if out is None else Path(out), jobs, executor, progress)
+
+
+def campaign_warnings(study: Study, samples: list[Any], timing: Timing) -> list[str]:
+    # A field that is idle in the study's own network may matter at the design's points.
+    everywhere = set.intersection(*(set(network.warnings()) for network in samples))
+    notes = [*study.notes, *(warning for warning in samples[0].warnings() if warning in everywhere)]
+    notes += [warning for network in samples for warning in network.warnings() if "has a mean of" in warning][:1]
+    notes += [warning for network in samples for warning in short_horizon_warnings(network, timing.horizon)][:1]
+    if {"precision", "max_replications"} & study.run.model_fields_set:
+        notes.append("precision and max_replications do not apply to a campaign's points, which all get `replications`")
+    if study.network.needs_python:
+        notes.append("results of a policy object are not stored for reuse, since its code can change unseen")
+    return list(dict.fromkeys(notes))
+
+
+def load_campaign(
+    out: FilePath,
+    *,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Campaign:
+    """The campaign last run in the folder `out`. If it was cut short, the rest is simulated."""
+    path = Path(out) / STORE_FILE
+    if not path.is_file():
+        raise InputError(f"{out}: holds no {STORE_FILE}; run `echelon campaign STUDY --out {out}` first")
+    with Store(path) as store:
+        record = store.document("campaign")
+    with located(path):
+        if record is None:
+            raise InputError("holds no campaign that can be rebuilt; run the campaign again")
+        study = Study.from_dict(record.pop("study"))
+    return _complete(study, record, Path(out), jobs, executor, progress)
+
+
+def _complete(
+    study: Study,
+    record: dict[str, Any],
+    out: Path | None,
+    jobs: int | None,
+    executor: Executor | None,
+    progress: Progress | None,
+) -> Campaign:
+    points, timing = np.array(record["points"], float), Timing(**record["timing"])
+    # Points share their random numbers, but a repeat gets its own, or its pure error would be zero.
+    seen: Counter[bytes] = Counter()
+    first_numbers = []
+    for point in points + 0.0:
+        first_numbers.append(seen[point.tobytes()] * SERIES)
+        seen[point.tobytes()] += 1
+    with _runner(study, timing, len(points), out, jobs, executor, progress) as (runner, store):
+        if store:
+            store.set_document("campaign", None if study.network.needs_python else record | {"study": study.to_dict()})
+        runs = runner.run(points, first_numbers)
+        if out:
+            save_csv(runs, out / RUNS_FILE)
+    notes = list(record["warnings"])
+    if stalled := int(runs["stalled"].sum()):
+        notes.append(f"{stalled:,} of {len(runs):,} points stalled: sales stopped for good there (see `stalled`)")
+    if len(errors := runs["error"][runs["error"] != ""]):
+        notes.append(
+            f"{len(errors):,} of {len(runs):,} points failed; point {errors.index[0] + 1} with {errors.iloc[0]}"
+        )
+    return Campaign(study, record["design"], timing, runs, runner.simulated, runner.reused, out, tuple(notes))
+
+
+@contextmanager
+def _runner(
+    study: Study,
+    timing: Timing,
+    points: int,
+    out: Path | None,
+    jobs: int | None,
+    executor: Executor | None,
+    progress: Progress | None,
+) -> Iterator[tuple[Runner, Store | None]]:
+    seconds = points * study.run.replications * timing.seconds(study.network)
+    with ExitStack() as stack:
+        workers = workers_for(timing.engine, seconds, jobs, executor)
+        store = stack.enter_context(Store(out / STORE_FILE)) if out else None
+        reusable = None if study.network.needs_python else store
+        yield (
+            Runner(study.space, timing, study.run.replications, stack.enter_context(workers), reusable, progress),
+            store,
+        )
+
+
+def fresh_runs(
+    campaign: Campaign, count: int, jobs: int | None, executor: Executor | None, progress: Progress | None
+) -> pd.DataFrame:
+    """Random points of the box, each on streams of its own, until `count` of them neither stall nor fail."""
+    import pandas as pd
+
+    study, frames, found = campaign.study, [], 0
+    candidates = enumerate(random_points(study.space.codings, 4 * count, campaign.timing.seed))
+    valid = ((row, point) for row, point in candidates if study.space.is_valid(point))
+    with _runner(study, campaign.timing, count, campaign.out, jobs, executor, progress) as (runner, _):
+        while chosen := [pair for _, pair in zip(range(count - found), valid, strict=False)]:
+            numbers = [FRESH_POINTS + row * SERIES for row, _ in chosen]
+            frames.append(runner.run(np.array([point for _, point in chosen]), numbers))
+            found += len(usable(frames[-1]))
+    return pd.concat(frames, ignore_index=True) if frames else campaign.runs.iloc[:0]

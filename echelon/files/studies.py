@@ -1,0 +1,99 @@
+"""Study files."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from echelon.errors import InputError, located
+from echelon.files.atomic import whole_file
+from echelon.files.json_text import plain
+from echelon.files.text import read_text
+from echelon.model.defaults import inherit
+from echelon.model.location import DEMAND_FIELDS, applies
+from echelon.model.network import Network
+from echelon.model.policy import DECISION_FIELDS
+from echelon.model.study import SECTIONS, Study
+from echelon.model.targets import changes_for, find_targets
+
+FilePath = str | PathLike[str]
+StudyLike = Study | Network | FilePath
+
+
+def load_study(path: FilePath, overrides: Mapping[str, Any] | None = None) -> Study:
+    """Read a study file. `overrides` changes fields first, as in `{"r*.reorder_point": 3}`."""
+    with located(path):
+        return Study.from_dict(read_document(Path(path), overrides))
+
+
+def save_study(study: Study, path: FilePath) -> None:
+    import tomli_w
+
+    if study.network.needs_python:
+        raise InputError(f"{path}: a policy object cannot be written to a study file; keep it in Python")
+    with whole_file(Path(path)) as file:
+        file.write(tomli_w.dumps(plain(study.to_dict())))
+
+
+def as_study(source: StudyLike) -> Study:
+    if isinstance(source, Study):
+        return source
+    if isinstance(source, Network):
+        return Study(source)
+    if isinstance(source, str | PathLike):
+        return load_study(source)
+    raise InputError(f"expected a Study, a Network or the path of a study file, not {type(source).__name__}")
+
+
+def read_document(path: Path, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """The tables of a study file, not yet checked."""
+    document = read_toml(path)
+    design = document.get("design")
+    if isinstance(design, dict) and isinstance(design.get("file"), str):
+        design["file"] = str((path.parent / design["file"]).resolve())
+    for address, value in (overrides or {}).items():
+        with located(f"setting {address}"):
+            _override(document, address, value)
+    return document
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        lines = text.rstrip().split("\n")
+        found = re.search(r"line (\d+)", str(error))
+        row = min(int(found[1]), len(lines)) if found else len(lines)
+        raise InputError(
+            f"line {row}: is not valid TOML: {error}. It reads: {lines[row - 1].strip()[:100]}. "
+            "Check its quotes and brackets, and that no key is given twice"
+        ) from None
+
+
+def parse_value(text: str) -> Any:
+    """A value typed on the command line: as in TOML, but text needs no quotes."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text.strip()
+
+
+def _override(document: dict[str, Any], address: str, value: Any) -> None:
+    section, _, key = address.partition(".")
+    own = document.get("locations")
+    if not isinstance(own, dict) or not all(isinstance(fields, dict) for fields in own.values()):
+        return  # the study's own checks will say what is wrong with the file
+    if section in (*SECTIONS, "defaults") and section not in own:
+        if isinstance(table := document.setdefault(section, {}), dict):
+            table[key] = value
+        return
+    inherited, _, _ = inherit(own, document.get("defaults", {}))
+    values = dict.fromkeys(find_targets(address, inherited), value)
+    for name, changes in changes_for(values, inherited).items():
+        # A new policy or kind of demand takes the place of the old one's fields.
+        stale = [f for f in DECISION_FIELDS if "policy" in changes and not applies(f, changes, False)]
+        stale += DEMAND_FIELDS if changes.keys() & set(DEMAND_FIELDS) else ()
+        own[name] = {field: old for field, old in own[name].items() if field not in stale} | changes

@@ -1,0 +1,37 @@
+"""How a study is run and optimised."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, ValidationError, WrapValidator
+
+from echelon.model.base import Data, NonNegative, Number, Positive, Whole
+
+MOST_REPLICATIONS = 1_000_000
+Replications = Annotated[Whole, Field(ge=1, le=MOST_REPLICATIONS)]
+Start = Literal["full", "reorder-point"]
+
+
+def _one_message(value: Any, validate: Any) -> Any:
+    try:
+        return validate(value)
+    except ValidationError:
+        raise ValueError(f'must be a time of at least 0, or "auto", not {value!r}') from None
+
+
+class RunSettings(Data):
+    """The `[run]` table. With no horizon, it and the warm-up follow the network's time scale."""
+
+    horizon: Positive | None = None
+    warmup: Annotated[NonNegative | Literal["auto"] | None, WrapValidator(_one_message)] = None
+    replications: Replications = 10
+    seed: Annotated[Whole, Field(ge=0)] = 1
+    start: Start = "full"
+    precision: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    max_replications: Replications = 1000
+
+
+class OptimizeSettings(Data):
+    """The `[optimize]` table."""
+
+    min_fill_rate: Annotated[Number, Field(ge=0, le=1)] | None = None
+    budget: Annotated[Whole, Field(ge=1)] | None = None

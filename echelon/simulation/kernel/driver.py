@@ -1,0 +1,172 @@
+"""Python's side of the kernel: it lays a scenario out in arrays, and supplies draws and room on request."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from echelon.errors import InputError
+from echelon.model.distributions import Distribution
+from echelon.simulation import tallies as t
+from echelon.simulation import ties
+from echelon.simulation.kernel.layout import FINISHED, FULL, NONE, PAUSED, SITE, allocate
+from echelon.simulation.kernel.loop import advance
+from echelon.simulation.scale import flows
+from echelon.simulation.scenario import Scenario
+from echelon.simulation.start import policy_table, rules_of
+from echelon.simulation.streams import Source, Stream, new_generator
+
+MOST_WAITING = 2**25
+_DRAWS_HELD = 2**21
+_LONGEST_BLOCK = 2**14
+
+
+class _Block(NamedTuple):
+    """Where one source's draws lie."""
+
+    source: Source
+    site: int
+    place: slice
+
+
+@dataclass
+class Draws:
+    """One replication's streams. While `fresh`, its first draws are in memory, for another policy to use."""
+
+    replication: int
+    salts: list[int]
+    streams: Sequence[Stream] = ()
+    fresh: bool = False
+
+
+class Kernel:
+    """Runs replications of one scenario, on one thread."""
+
+    def __init__(self, scenario: Scenario, stop: threading.Event | None = None, hold_all: bool = False) -> None:
+        """With `hold_all`, blocks are long enough for a whole replication, if memory allows."""
+        self.scenario, self._stop, self._rng = scenario, stop, new_generator()
+        self._ends = np.array(scenario.ends)
+        self._sites = _describe(scenario)
+        self._blocks = self._lay_out_draws(hold_all)
+        self._blocks_of: dict[int, list[int]] = {}
+        for k, block in enumerate(self._blocks):
+            self._blocks_of.setdefault(block.site, []).append(k)
+        draws = np.empty(self._blocks[-1].place.stop if self._blocks else 0)
+        self._memory = allocate(len(self._sites), 4 * len(self._sites) + 256, draws)
+        self.set_policies(policy_table(scenario.network, rules_of(scenario.network), scenario.start))
+
+    def set_policies(self, table: np.ndarray) -> None:
+        sites = self._sites
+        sites["trigger"], sites["span"], sites["batches"], sites["on_hand"] = table
+
+    def draws_for(self, replication: int) -> Draws:
+        """They lie in the kernel's own memory, so only the latest can be used."""
+        salts = [ties.salt(self.scenario.seed, replication, name) for name in self.scenario.network]
+        return Draws(replication, salts)
+
+    def run(self, replication: int) -> t.Outcome:
+        tallies = self.tally(self.draws_for(replication))
+        sites = self._memory.sites
+        books = sites[list(t.BOOKS.names or ())].astype(t.BOOKS)
+        position = sites["on_hand"] + sites["on_order"] - sites["backorders"] - sites["owed"]
+        return t.Outcome(tallies, books, position <= sites["trigger"])
+
+    def tally(self, draws: Draws) -> np.ndarray:
+        out = np.empty((len(self._ends), len(self._sites), t.TALLIES))
+        while not self._attempt(draws, out):
+            room = 4 * len(self._memory.calendar)
+            if room > 2 * MOST_WAITING:
+                raise InputError(
+                    f"more than {room // 4:,} shipments or orders wait at once, which is past the limit; "
+                    "use larger order quantities or a larger unit of stock"
+                )
+            self._memory = allocate(len(self._sites), room, self._memory.draws)
+        return out
+
+    def _attempt(self, draws: Draws, out: np.ndarray) -> bool:
+        """False if a queue ran out of room. The streams repeat, so a second attempt loses nothing."""
+        if not draws.fresh:
+            seed = self.scenario.seed
+            draws.streams = [Stream(b.source, seed, draws.replication, self._rng) for b in self._blocks]
+            for stream, block in zip(draws.streams, self._blocks, strict=True):
+                stream.fill(self._memory.draws[block.place])
+            draws.fresh = True
+        sites = self._memory.sites
+        sites.view(np.int64)[:] = self._sites.view(np.int64)
+        sites["salt"] = draws.salts
+        arrays, begin = tuple(self._memory), True
+        while True:
+            if self._stop and self._stop.is_set():
+                raise InterruptedError
+            status, begin = advance(arrays, self._ends, float(self.scenario.ticks), out, begin), False
+            if status in (FINISHED, FULL):
+                return status == FINISHED
+            if status != PAUSED:
+                self._refill(draws, status)
+
+    def _refill(self, draws: Draws, i: int) -> None:
+        site = self._memory.sites[i]
+        for_customers = self._memory.calendar[0]["rank"] >> ties.KIND_SHIFT == ties.CUSTOMER
+        for k in self._blocks_of[i]:
+            if (self._blocks[k].source.name != "lead_time") == for_customers:
+                draws.streams[k].fill(self._memory.draws[self._blocks[k].place])
+        site["customer_cursor" if for_customers else "lead_time_cursor"] = 0
+        draws.fresh = False
+
+    def _lay_out_draws(self, hold_all: bool) -> list[_Block]:
+        """Give every source a block, as long as it is likely to need but no longer than memory should grow."""
+        scenario, network = self.scenario, self.scenario.network
+        length = scenario.ends[-1] / scenario.ticks
+        count = sum(source is not None for sources in scenario.sources.values() for source in sources)
+        longest = max(
+            64,
+            min(_DRAWS_HELD if hold_all else _LONGEST_BLOCK, _DRAWS_HELD * (1 + hold_all) // max(count, 1)),
+        )
+        flow = flows(network) if any(sources.lead_time for sources in scenario.sources.values()) else {}
+        blocks: list[_Block] = []
+        for i, (name, sources) in enumerate(scenario.sources.items()):
+            for source, column in zip(sources, ("intervals", "sizes", "luck", "lead_times"), strict=True):
+                if source is None:
+                    continue
+                if column == "lead_times":
+                    held, rate = "lead_times_held", flow[name].triggers if hold_all else flow[name].orders
+                else:
+                    held, rate = "customers_held", network[name].customer_rate
+                size = int(min(longest, rate * length + 4 * math.sqrt(rate * length) + 8))
+                first = blocks[-1].place.stop if blocks else 0
+                self._sites[f"{column}_at"][i], self._sites[held][i] = first, size
+                blocks.append(_Block(source, i, slice(first, first + size)))
+        return blocks
+
+
+def _describe(scenario: Scenario) -> np.ndarray:
+    """The sites at time 0, but for their rules and their draws."""
+    network = scenario.network
+    locations = network.locations.values()
+    numbers = {name: i for i, name in enumerate(network)}
+    sites = np.zeros(len(network), SITE)
+    for column in ("intervals_at", "sizes_at", "luck_at", "lead_times_at", "head"):
+        sites[column] = NONE
+    sites["supplier"] = [numbers.get(location.supplier or "", NONE) for location in locations]
+    sites["is_shop"] = [not network.supplied_by[name] for name in network]
+    sites["echelon"] = [ties.echelon_rank(network.depths[name]) for name in network]
+    sites["partial"] = [location.shipping == "partial" for location in locations]
+    sites["size"] = [
+        NONE if scenario.sources[name].size or isinstance(x.demand_size, Distribution) else x.demand_size
+        for name, x in network.locations.items()
+    ]
+    sites["lead_time"] = [scenario.fixed_time(location.lead_time) for location in locations]
+    sites["period"] = [scenario.in_ticks(location.review_period) for location in locations]
+    sites["backorder_fraction"] = [location.backorder_fraction for location in locations]
+    return sites
+
+
+def warm_up() -> None:
+    """Compile the kernel, or load it from the cache, by running it on no locations."""
+    if not advance.signatures:  # type: ignore[attr-defined]
+        advance(tuple(allocate(0, 1, np.empty(0))), np.ones(1), 1.0, np.empty((1, 0, t.TALLIES)), True)

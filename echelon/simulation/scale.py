@@ -1,0 +1,97 @@
+"""A network's own pace: its flows, the run length that suits it, and the work that a run takes."""
+
+import math
+from typing import NamedTuple
+
+from echelon.errors import InputError, listed
+from echelon.model.distributions import moments_as_used
+from echelon.model.network import Network
+
+# Events that each engine may be asked for: in one replication, and in one command.
+MOST_EVENTS = {"fast": (1e10, 1e12), "simpy": (1e9, 1e10)}
+SECONDS_PER_EVENT = {"fast": 3e-8, "simpy": 1e-5}
+MOST_RESULTS = 10_000_000
+FEWEST_CYCLES = 20
+
+
+class Flow(NamedTuple):
+    """Rates at a location if no sale were lost."""
+
+    units: float
+    triggers: float
+    """Customers at and below it, or its reviews if they are fewer: it cannot order more often."""
+    orders: float
+
+
+def flows(network: Network) -> dict[str, Flow]:
+    found: dict[str, Flow] = {}
+    for name in network.downstream_first:
+        location, below = network[name], [found[other] for other in network.supplied_by[name]]
+        units = location.unit_rate + sum(flow.units for flow in below)
+        reviews = 1 / location.review_period if location.review_period else math.inf
+        triggers = min(reviews, location.customer_rate + sum(flow.triggers for flow in below))
+        requests = location.customer_rate + sum(flow.orders for flow in below)
+        found[name] = Flow(units, triggers, min(triggers, requests, units / (location.rule or (0, 1))[1]))
+    return found
+
+
+def cycle_times(network: Network) -> dict[str, float]:
+    """For each location with a flow: the longer of the time between its orders and its supply's lead time."""
+    flow, lead, times = flows(network), {None: 0.0}, {}
+    for name in reversed(network.downstream_first):
+        location = network[name]
+        lead[name] = lead[location.supplier] + moments_as_used(location.lead_time)[0]  # type: ignore[index]
+        if flow[name].orders:
+            times[name] = max(1 / flow[name].orders, lead[name])  # type: ignore[index]
+    return times
+
+
+def event_rate(network: Network) -> float:
+    """Customers, reviews, orders and deliveries per unit of time."""
+    reviews = sum(1 / x.review_period for x in network.locations.values() if x.review_period)
+    customers = sum(location.customer_rate for location in network.locations.values())
+    return customers + reviews + 2 * sum(flow.orders for flow in flows(network).values())
+
+
+def suitable_lengths(network: Network) -> tuple[float, float]:
+    """A horizon of 1,000 of the slowest cycles, or down to 50 where events are dense; and a warm-up."""
+    cycle = max(cycle_times(network).values(), default=1.0)
+    affordable = 5e6 / max(event_rate(network) * cycle, 1.0)
+    cycles = min(1000.0, max(50.0, affordable))
+    return round_up(cycles * cycle), round_up(min(20.0, cycles / 5) * cycle)
+
+
+def round_up(time: float) -> float:
+    """To two digits."""
+    exponent = math.floor(math.log10(time)) - 1
+    return float(f"{math.ceil(time / 10.0**exponent - 1e-9)}e{exponent}")
+
+
+def short_horizon_warnings(network: Network, horizon: float) -> list[str]:
+    short = {name: time for name, time in cycle_times(network).items() if horizon < FEWEST_CYCLES * time}
+    if not short:
+        return []
+    longest = max(short.values())
+    return [
+        f"{listed(short)}: the horizon holds too few order cycles (as few as {horizon / longest:.2g}), so the "
+        f"results reflect the start more than the long run; use at least {round_up(FEWEST_CYCLES * longest):g}"
+    ]
+
+
+def check_work(each: float, total: float, engine: str) -> None:
+    """Refuse a run whose events, in its longest replication or in all, are past the limit."""
+    for events, limit, what in zip((each, total), MOST_EVENTS[engine], ("one replication", "all"), strict=True):
+        if not events <= limit:
+            raise InputError(
+                f"this run asks for about {events:.2g} events in {what}, and the {engine} engine's limit is "
+                f"{limit:.0e}; shorten the horizon, or ask for fewer replications or points"
+            )
+
+
+def check_results(count: int) -> None:
+    """Refuse more results, one for each location in each replication, than memory should hold."""
+    if count > MOST_RESULTS:
+        raise InputError(
+            f"this run asks for {count:,} results (locations × replications), and the limit is "
+            f"{MOST_RESULTS:,}; use fewer replications with a longer horizon"
+        )

@@ -1,0 +1,80 @@
+"""Random numbers: one NumPy stream for every source of randomness at every location."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from echelon.model.distributions import Distribution, as_used
+
+# Replications that must share no random numbers are numbered in separate series. Ordinary ones start at 0,
+# and a design point's k-th repeat at k × SERIES.
+SERIES = 2**24
+WARMUP_PILOT, FRESH_POINTS, SEARCH, SELECTION, CONFIRMATION = (k * SERIES**2 for k in range(1, 6))
+
+
+def digest(seed: int, replication: int, location: str, source: str, size: int = 32) -> bytes:
+    text = f"{seed}/{replication}/{source}/{location}"
+    return hashlib.blake2b(text.encode(errors="surrogatepass"), digest_size=size).digest()
+
+
+class Replay(NamedTuple):
+    """Recorded values, played in order in place of draws, and then zeros."""
+
+    values: tuple[float, ...]
+
+
+class Source(NamedTuple):
+    """A quantity that a location draws again and again."""
+
+    location: str
+    name: str
+    amount: float | Distribution | Replay
+    scale: float = 1.0
+    whole: bool = False
+
+
+class Stream:
+    """The draws of one source in one replication.
+
+    Building a NumPy generator costs as much as a thousand customers, so streams share `rng` and each
+    keeps only its state.
+    """
+
+    def __init__(self, source: Source, seed: int, replication: int, rng: np.random.Generator) -> None:
+        self.source, self._rng, self._played = source, rng, 0
+        words = np.frombuffer(digest(seed, replication, source.location, source.name), "<u8")
+        self._state = {"bit_generator": "SFC64", "state": {"state": words}, "has_uint32": 0, "uinteger": 0}
+
+    def fill(self, out: np.ndarray) -> None:
+        """Write the next draws to `out`. They do not depend on how many are asked for at a time."""
+        _, _, amount, scale, whole = self.source
+        if isinstance(amount, Replay):
+            recorded = amount.values[self._played : self._played + len(out)]
+            self._played += len(out)
+            out[: len(recorded)], out[len(recorded) :] = recorded, 0
+        elif not isinstance(amount, Distribution):
+            out[:] = amount
+        else:
+            self._rng.bit_generator.state = self._state
+            if amount.distribution == "exponential" and not whole:  # most draws: made in place
+                self._rng.standard_exponential(out=out)
+                if (mean := scale * (amount.mean or 0)) != 1:
+                    out *= mean
+            else:
+                out[:] = as_used(amount.sample(self._rng, len(out)) * scale, whole)
+            self._state = dict(self._rng.bit_generator.state)
+
+    def __iter__(self) -> Iterator[float]:
+        size = 32
+        while True:
+            self.fill(block := np.empty(size))
+            yield from block.tolist()
+            size = min(2 * size, 512)
+
+
+def new_generator() -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(0))

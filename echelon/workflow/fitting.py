@@ -1,0 +1,163 @@
+"""Fitting a surrogate to a campaign, or to anyone's table."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from echelon.campaign.campaign import Campaign, fresh_runs, load_campaign, usable
+from echelon.errors import InputError, located, suggest
+from echelon.files.studies import FilePath
+from echelon.files.tables import read_frame
+from echelon.model.fitting import SurrogateSettings
+from echelon.simulation.workers import Progress
+from echelon.surrogate.base import FILE_NAME, Surrogate
+from echelon.surrogate.comparison import MethodComparison
+from echelon.surrogate.comparison import compare_methods as compare_on_table
+from echelon.surrogate.regression import fit_regression
+
+Data: TypeAlias = Campaign | pd.DataFrame | FilePath
+
+
+def fit_surrogate(
+    data: Data,
+    response: str | None = None,
+    *,
+    model: str | None = None,
+    method: str | None = None,
+    terms: str | None = None,
+    transform: str | None = None,
+    criterion: str | None = None,
+    alpha_enter: float | None = None,
+    alpha_remove: float | None = None,
+    hierarchy: bool | None = None,
+    fresh_points: int | None = None,
+    block: str | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Surrogate:
+    """Fit a campaign (or its folder) or a table (or its file). Settings given here replace `[surrogate]`.
+
+    For a campaign it simulates fresh points to measure the error, and saves surrogate.json in its folder.
+    """
+    settings = {
+        "response": response,
+        "model": model,
+        "method": method,
+        "terms": terms,
+        "transform": transform,
+        "criterion": criterion,
+        "alpha_enter": alpha_enter,
+        "alpha_remove": alpha_remove,
+        "hierarchy": hierarchy,
+        "fresh_points": fresh_points,
+    }
+    job = FitJob(data, settings, block, jobs, executor, progress)
+    surrogate = job.fit()
+    if job.campaign and job.campaign.out:
+        surrogate.save(job.campaign.out / FILE_NAME)
+    return surrogate
+
+
+def compare_methods(
+    data: Data,
+    response: str | None = None,
+    *,
+    terms: str | None = None,
+    transform: str | None = None,
+    criterion: str | None = None,
+    alpha_enter: float | None = None,
+    alpha_remove: float | None = None,
+    hierarchy: bool | None = None,
+    fresh_points: int | None = None,
+    block: str | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> MethodComparison:
+    """Every way of choosing a regression's terms, side by side on the same fresh points."""
+    settings = {
+        "response": response,
+        "terms": terms,
+        "transform": transform,
+        "criterion": criterion,
+        "alpha_enter": alpha_enter,
+        "alpha_remove": alpha_remove,
+        "hierarchy": hierarchy,
+        "fresh_points": fresh_points,
+    }
+    return FitJob(data, settings, block, jobs, executor, progress).compare()
+
+
+class FitJob:
+    """The rows to fit, the fresh rows and the settings, from whatever the user gave."""
+
+    table: pd.DataFrame
+    settings: SurrogateSettings
+
+    def __init__(
+        self,
+        data: Data,
+        changes: dict[str, Any],
+        block: str | None,
+        jobs: int | None,
+        executor: Executor | None,
+        progress: Progress | None,
+    ) -> None:
+        changes = {key: value for key, value in changes.items() if value is not None}
+        if isinstance(data, str | PathLike) and Path(data).is_dir():
+            data = load_campaign(data, jobs=jobs, executor=executor, progress=progress)
+        self.campaign = data if isinstance(data, Campaign) else None
+        self.place = data if isinstance(data, str | PathLike) else "the fit"
+        self.notes: list[str] = []
+        self.options: dict[str, Any] = {"block": block}
+        if isinstance(data, Campaign):
+            self._take_campaign(data, changes)
+            fresh = fresh_runs(data, self.settings.fresh_points, jobs, executor, progress)
+            self.options["fresh"] = usable(fresh)
+            self._count_left_out(fresh, "fresh points")
+            return
+        if not isinstance(data, pd.DataFrame | str | PathLike):
+            raise InputError(f"expected a Campaign, a DataFrame or a path, not {type(data).__name__}")
+        names = [name for name in (changes.get("response"), block) if name]
+        self.table = data if isinstance(data, pd.DataFrame) else read_frame(Path(data), names)
+        if "response" not in changes:
+            raise InputError(
+                f"{self.place}: name the column to fit with --response; {suggest('', map(str, self.table.columns))}"
+            )
+        self.settings = SurrogateSettings.parse(changes)
+
+    def _take_campaign(self, campaign: Campaign, changes: dict[str, Any]) -> None:
+        study = campaign.study
+        if self.options["block"] is not None:
+            raise InputError("block: applies to a table of your own, not to a campaign; leave it out")
+        own = study.surrogate.given()
+        if changes.get("response", study.surrogate.response) != study.surrogate.response:
+            own.pop("transform", None)  # it was chosen for the other response
+        self.settings = SurrogateSettings.parse(own | changes)
+        measures = [name for name in campaign.runs.select_dtypes("float") if name not in study.factors]
+        if (response := self.settings.response) not in measures:
+            raise InputError(f"response: '{response}' is not a measure of the campaign; {suggest(response, measures)}")
+        self.table = usable(campaign.runs)
+        self.options |= {"factors": study.space.codings, "seed": study.run.seed}
+        self._count_left_out(campaign.runs, "design points")
+
+    def _count_left_out(self, runs: pd.DataFrame, what: str) -> None:
+        for count, why in ((runs["stalled"].sum(), "stalled"), ((runs["error"] != "").sum(), "failed")):
+            if count:
+                self.notes.append(f"{count:,} of {len(runs):,} {what} {why}, and were left out.")
+
+    def fit(self) -> Surrogate:
+        study = self.campaign.study if self.campaign else None
+        document = study.to_dict() if study and not study.network.needs_python else None
+        with located(self.place):
+            return fit_regression(self.table, self.settings, study=document, notes=self.notes, **self.options)
+
+    def compare(self) -> MethodComparison:
+        with located(self.place):
+            return compare_on_table(self.table, self.settings, **self.options)

@@ -1,0 +1,159 @@
+"""Random networks that draw on every feature, run on both engines."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from echelon import Network, trace
+from echelon.model.distributions import Distribution
+from echelon.simulation import tallies as t
+from echelon.simulation.kernel import driver
+from echelon.simulation.processes import Replication
+from echelon.simulation.scenario import Scenario
+from echelon.simulation.stalls import find_stalls, stall_risks
+from echelon.simulation.start import rules_of, starting_stock
+from tests.support import base_stock, rq
+
+RANDOM = [
+    "exponential(1.5)",
+    "gamma(2, 1)",
+    "lognormal(1, 0.8)",
+    "normal(1, 1)",
+    "uniform(0, 3)",
+    "triangular(0, 1, 4)",
+    "poisson(1.5)",
+    "geometric(2)",
+    "negative-binomial(2, 2)",
+    "normal-mixture([1, 2], [1, 4], [0.5, 1])",
+    "empirical([0, 0.5, 1, 3], [1, 1, 4, 1])",
+]
+COUNTS = [t.DEMAND, t.LOST, t.SHORT, t.ORDERS, t.FILLED]
+
+
+def amounts(*fixed):
+    return st.sampled_from(fixed) | st.sampled_from(RANDOM)
+
+
+@st.composite
+def locations(draw, earlier):
+    point, span = draw(st.integers(-9, 8)), draw(st.integers(1, 9))
+    policies = [
+        {"policy": "RQ", "reorder_point": point, "order_quantity": span},
+        {"policy": "sS", "reorder_point": point, "order_up_to": point + span},
+        {"policy": "base-stock", "order_up_to": max(point, -1)},
+    ]
+    demands = [{}, {"demand_rate": draw(st.sampled_from([0.3, 2.0]))}, {"demand_interval": draw(amounts(0.5, 1, 0.3))}]
+    return {
+        **draw(st.sampled_from(policies)),
+        **draw(st.sampled_from(demands[::-1])),
+        "supplier": draw(st.sampled_from([*earlier, *earlier, None])),
+        "lead_time": draw(amounts(0, 1, 2, 0.6)),
+        "review_period": draw(st.sampled_from([0, 0, 1, 0.3, 2])),
+        "demand_size": draw(amounts(1, 1, 3)),
+        "backorder_fraction": draw(st.sampled_from([0, 0, 1, 0.4])),
+        "shipping": draw(st.sampled_from(["complete", "partial"])),
+        "initial_stock": draw(st.none() | st.integers(0, 12)),
+    }
+
+
+@st.composite
+def scenarios(draw):
+    fields = {}
+    for number in range(draw(st.integers(1, 6))):
+        fields[f"n{number}"] = draw(locations(list(fields)))
+    warmup, start = draw(st.sampled_from([0, 3, 7.3])), draw(st.sampled_from(["full", "reorder-point"]))
+    return Scenario(Network(fields), [warmup, warmup + 60], draw(st.integers(0, 2**40)), start)
+
+
+def assert_same(fast, slow):
+    np.testing.assert_array_equal(fast.books, slow.books)
+    np.testing.assert_array_equal(fast.may_order, slow.may_order)
+    np.testing.assert_array_equal(fast.tallies[..., COUNTS], slow.tallies[..., COUNTS])
+    np.testing.assert_allclose(fast.tallies, slow.tallies, rtol=1e-9, atol=1e-9)
+
+
+@settings(max_examples=400)
+@given(scenarios(), st.integers(0, 5))
+def test_engines_agree_and_the_books_balance(scenario, replication):
+    def never_negative(site, event, units):
+        assert min(site.on_hand, site.on_order, site.in_transit, site.backorders, site.owed) >= 0
+
+    fast = driver.Kernel(scenario).run(replication)
+    assert_same(fast, Replication(scenario, replication, never_negative).run())
+
+    network, rules = scenario.network, rules_of(scenario.network)
+    books = dict(zip(network, fast.books, strict=True))
+    for name, own, tally in zip(network, fast.books, fast.tallies.sum(axis=0), strict=True):
+        below = [books[other] for other in network.supplied_by[name]]
+        assert starting_stock(network, rules, name, scenario.start) + own["received"] - own["issued"] == own["on_hand"]
+        assert own["owed"] == sum(other["on_order"] - other["in_transit"] for other in below)
+        shipped = sum(other["received"] + other["in_transit"] for other in below)
+        assert own["issued"] == shipped + tally[t.DEMAND] - tally[t.LOST] - own["backorders"]
+
+
+@settings(max_examples=150)
+@given(scenarios())
+def test_littles_law_holds_for_stock_in_transit(scenario):
+    """Stock in transit × time = units shipped × lead time, but for the shipments still on their way."""
+    outcome = driver.Kernel(scenario).run(0)
+    for location, books, tally in zip(
+        scenario.network.locations.values(), outcome.books, outcome.tallies.sum(axis=0), strict=True
+    ):
+        if not isinstance(location.lead_time, Distribution):
+            least, most = books["received"], books["received"] + books["in_transit"]
+            assert least * location.lead_time - 1e-8 <= tally[t.IN_TRANSIT] <= most * location.lead_time + 1e-8
+
+
+@settings(max_examples=100)
+@given(scenarios())
+def test_littles_law_holds_for_any_lead_time(scenario):
+    """Each unit adds the time from its departure to its arrival, or to the end of the run."""
+    end, areas = scenario.ends[-1], dict.fromkeys(scenario.network, 0.0)
+
+    def observe(site, event, units):
+        rest = (end - site.env.now) / scenario.ticks
+        if event == "delivery":
+            areas[site.name] -= units * rest
+        elif event == "shipment":
+            areas[site.queue[0].to.name] += units * rest
+        elif event == "order" and not site.supplier:
+            areas[site.name] += units * rest
+
+    Replication(scenario, 0, observe).run()
+    in_transit = driver.Kernel(scenario).run(0).tallies[..., t.IN_TRANSIT].sum(axis=0)
+    np.testing.assert_allclose(in_transit, list(areas.values()), rtol=1e-9, atol=1e-7)
+
+
+@settings(max_examples=300)
+@given(scenarios())
+def test_a_stall_is_for_good_and_was_foreseen(scenario):
+    network = scenario.network
+    stalled = find_stalls(network, [driver.Kernel(scenario).run(0)])[0]
+    longer = Scenario(network, [scenario.ends[-1] / scenario.ticks, 3000, 6000], scenario.seed, scenario.start)
+    later = driver.Kernel(longer).run(0)
+    sold = later.tallies[..., t.DEMAND] - later.tallies[..., t.LOST]
+    assert not sold[1:, stalled].any()
+    finally_stalled = find_stalls(network, [later])[0]
+    is_shop = (later.tallies[2, :, t.DEMAND] > 0) & [not network.supplied_by[name] for name in network]
+    assert finally_stalled[is_shop & (sold[2] == 0)].all()
+    if finally_stalled.any():
+        assert stall_risks(network, rules_of(network), scenario.start)
+
+
+@pytest.mark.parametrize("longest_block", [64, 2**14])
+def test_queues_grow_and_draws_are_refilled(monkeypatch, longest_block):
+    monkeypatch.setattr(driver, "_LONGEST_BLOCK", longest_block)
+    depot = rq(-1500, 2000, lead_time="uniform(5, 9)")
+    base = base_stock(5, supplier="depot", lead_time="exponential(20)", demand_rate=100, backorder_fraction=0.9)
+    scenario = Scenario(Network({"depot": depot, "base": base}), [0, 60], 1, "full")
+    fast = driver.Kernel(scenario).run(0)
+    assert fast.tallies[1, 0, t.OWED] / 60 > 500
+    assert_same(fast, Replication(scenario, 0).run())
+
+
+def test_a_trace_is_the_replication_that_is_simulated():
+    network = Network({"shop": rq(2, 5, demand_rate=2)})
+    events = trace(network, horizon=50, seed=4).to_frame()
+    tallies = driver.Kernel(Scenario(network, [50], 4, "full")).run(0).tallies[0, 0]
+    assert events.loc[events["event"] == "lost sale", "units"].sum() == tallies[t.LOST] > 0

@@ -1,0 +1,29 @@
+from scipy import stats
+
+from analysis.pages import EXPERIMENTS
+from analysis.published import base_stock, rq, s_s
+from echelon import Network, Study
+
+__all__ = ["EXPERIMENTS", "PAPER", "agrees", "base_stock", "rq", "s_s", "shop", "small_study"]
+
+PAPER = EXPERIMENTS / "two-echelon.toml"
+
+
+def shop(fields):
+    return Network({"shop": fields})
+
+
+def agrees(estimate, truth, slack=0.0):
+    """Within the 99.9% Student interval, so that a hundred such checks rarely raise a false alarm."""
+    count = len(estimate.values)
+    standard_error = estimate.half_width / stats.t.ppf(0.975, count - 1)
+    return abs(estimate.mean - truth) <= stats.t.ppf(0.9995, count - 1) * standard_error + slack
+
+
+def small_study(**parts):
+    network = shop(rq(3, 6, lead_time=1.5, demand_rate=2, lost_sale_cost=10, order_cost=4))
+    factors = {
+        "R": {"target": "shop.reorder_point", "low": 1, "high": 5},
+        "Q": {"target": "shop.order_quantity", "low": 6, "high": 12},
+    }
+    return Study(network, **{"run": {"horizon": 500, "replications": 3}, "factors": factors} | parts)
