@@ -3,29 +3,32 @@
 import subprocess
 import sys
 
+from scipy import stats
+
 import echelon
 from analysis.pages import machine, table, update
 from analysis.published import CASES
 
 PAGE, SEEDS = "results/simulator.md", 400
 _MEMORY_SCRIPT = """
-import resource, sys, echelon
+import sys, echelon
 from analysis.published import CASES
 network = CASES["three-echelon-mixed-1"].network
 echelon.simulate(network, horizon=float(sys.argv[2]), replications=1, engine=sys.argv[1], jobs=1)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // (2**20 if sys.platform == "darwin" else 2**10))
+# Unlike getrusage, this leaves out the peak of the process that started this one. It needs Linux.
+print(next(int(line.split()[1]) // 1024 for line in open("/proc/self/status") if "VmHWM" in line))
 """
 
 
 def known_costs() -> str:
-    rows = []
+    rows, widening = [], stats.t.ppf(1 - 0.025 / len(CASES), 39) / stats.t.ppf(0.975, 39)
     for case in CASES.values():
         cost = echelon.simulate(
             case.network, horizon=case.horizon, warmup=case.horizon / 20, replications=40
         ).total_cost
-        agrees = abs(float(cost) - case.cost) <= (cost.half_width or 0) + case.error
-        rows.append([case.name, case.source, case.cost, cost, "yes" if agrees else "no"])
-    return table(["Network", "Source", "Known", "Simulated", "Within the interval and the source's error"], rows)
+        miss = (abs(float(cost) - case.cost) - case.error) / (cost.half_width or 1)
+        rows.append([case.name, case.source, case.cost, cost, *("yes" if miss <= w else "no" for w in (1, widening))])
+    return table(["Network", "Source", "Known", "Simulated", "Within its own interval", "Within the joint one"], rows)
 
 
 def coverage() -> str:

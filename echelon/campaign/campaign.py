@@ -66,7 +66,7 @@ class Campaign(Result):
         return [
             f"The campaign has {self.points:,} points of {self.study.run.replications:,} replications: "
             f"{self.simulated:,} were simulated and {self.reused:,} reused.{spread}{where}",
-            f"Design: {self.design.rstrip('.')}. Runs: {describe_timing(self.timing, self.study.run)}.",
+            f"{self.design}. Runs: {describe_timing(self.timing, self.study.run)}.",
         ]
 
     def to_frame(self) -> pd.DataFrame:

@@ -131,8 +131,9 @@ def stock_over_time(trace: Trace, locations: Sequence[str] | None = None) -> Fig
     figure, panels = new_figure(len(names), size=(8, 0.9 + 1.5 * len(names)))
     for name, axes in zip(names, panels, strict=True):
         own = events[events["location"] == name]
-        times = [*own["time"], trace.end]
-        stock, position = ([*own[column], own[column].iloc[-1]] for column in ("on_hand", "position"))
+        lasting = own.drop_duplicates("time", keep="last")
+        times = [*lasting["time"], trace.end]
+        stock, position = ([*lasting[column], lasting[column].iloc[-1]] for column in ("on_hand", "position"))
         axes.step(times, position, where="post", color=ORANGE, linewidth=0.9, label="position")
         axes.step(times, stock, where="post", color=BLUE, linewidth=1.3, label="on hand")
         spans = [(start, end - start) for start, end, units in zip(times, times[1:], stock, strict=False) if not units]

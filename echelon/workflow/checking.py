@@ -41,7 +41,7 @@ class Check(Result):
         ]
         if self.design and self.terms:
             blocks.append(
-                f"Design: {self.design}. It can estimate {self.terms.rank} of the {len(self.terms.terms)} terms "
+                f"{self.design}. It can estimate {self.terms.rank} of the {len(self.terms.terms)} terms "
                 f"of the {self.study.surrogate.terms} model."
             )
             aliases = [[name, listed(others) or "nothing: it is 0"] for name, others in self.terms.aliases.items()]
