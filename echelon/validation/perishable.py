@@ -1,0 +1,125 @@
+"""Shops that play a perishable-goods policy against random customers, to set beside the dynamic program."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Sequence
+from typing import Any
+
+import numpy as np
+import simpy
+
+from echelon.analytic.perishable import Perishable
+from echelon.analytic.perishable_plan import Rule
+from echelon.errors import InputError
+from echelon.model.distributions import Distribution, as_used
+from echelon.simulation.statistics import Estimate
+from echelon.simulation.streams import digest
+from echelon.validation.checks import Check
+
+REPLICATIONS = 40
+SHOPS = 600
+
+_ECONOMICS = {
+    "periods": 5,
+    "unit_cost": 5,
+    "price_new": 10,
+    "price_old": 6,
+    "penalty_new": 2,
+    "penalty_old": 1,
+    "holding_cost": 0.5,
+    "return_fraction": 0.25,
+    "return_price": 3,
+}
+CASES: dict[str, dict[str, Any]] = {
+    "independent Poisson demands": {"demand_new": "poisson(20)", "demand_old": "poisson(6)"},
+    "substitution": {
+        "demand": "empirical(values=[16, 24, 32, 40], weights=[2, 3, 3, 2])",
+        "share_new": 0.75,
+        "switch_to_old": 0.5,
+        "switch_to_new": 0.5,
+        "old_stock": 5,
+    },
+    "continuous demands": {"demand_new": "gamma(mean=50, sd=12)", "demand_old": "normal(mean=10, sd=6)"},
+    "demand that changes by period": {
+        "demand_new": [f"poisson({mean})" for mean in (12, 30, 45, 20, 15)],
+        "demand_old": [f"poisson({mean})" for mean in (3, 2, 14, 9, 4)],
+        "old_stock": 4,
+    },
+}
+
+
+class Shops:
+    """Identical shops with customers of their own. Each shelf and till is an array, with an entry a shop."""
+
+    def __init__(self, model: Perishable, count: int, rng: np.random.Generator) -> None:
+        self.model, self.count, self.rng = model, count, rng
+        self.new, self.old, self.till = np.zeros(count), np.full(count, model.old_stock, float), np.zeros(count)
+
+    def trade(self, env: simpy.Environment, rules: Sequence[Rule]) -> Generator[simpy.Event, None, None]:
+        for period, rule in enumerate(rules):
+            delivery = rule.order(self.old)
+            self.new += delivery
+            self.till -= self.model.unit_cost * delivery
+            yield env.process(self._serve_customers(env, period))
+            self._close(rule, delivery)
+
+    def _serve_customers(self, env: simpy.Environment, period: int) -> Generator[simpy.Event, None, None]:
+        model = self.model
+        if model.demand is None:
+            for_new, for_old = self._draw(model.demand_new, period), self._draw(model.demand_old, period)
+        else:
+            share_new, to_old, to_new = model.switching
+            customers = self._draw(model.demand, period)
+            missed_new = self._sell(self.new, share_new * customers, model.price_new)
+            missed_old = self._sell(self.old, (1 - share_new) * customers, model.price_old)
+            # Those who do not switch leave at no cost; the penalty is for those who find the second shelf bare too.
+            for_new, for_old = to_new * missed_old, to_old * missed_new
+        turned_from_new = self._sell(self.new, for_new, model.price_new)
+        turned_from_old = self._sell(self.old, for_old, model.price_old)
+        self.till -= model.penalty_new * turned_from_new + model.penalty_old * turned_from_old
+        yield env.timeout(1)
+
+    def _sell(self, shelf: np.ndarray, customers: np.ndarray, price: float) -> np.ndarray:
+        """Returns the customers who get nothing."""
+        sold = np.minimum(shelf, customers)
+        shelf -= sold
+        self.till += price * sold
+        return customers - sold
+
+    def _close(self, rule: Rule, delivery: np.ndarray) -> None:
+        self.old = np.minimum(rule.keep(self.new, delivery), self.new)
+        self.new -= self.old
+        self.till -= self.model.holding_cost * self.old
+        self._sell(self.new, self.model.return_fraction * delivery, self.model.return_price)
+        self.new[:] = 0
+
+    def _draw(self, demand: Any, period: int) -> np.ndarray:
+        demand = demand[period] if isinstance(demand, tuple) else demand
+        if isinstance(demand, Distribution):
+            return as_used(demand.sample(self.rng, self.count), whole=False)
+        if hasattr(demand, "rvs"):
+            return as_used(demand.rvs(size=self.count, random_state=self.rng), whole=False)
+        return np.full(self.count, demand)
+
+
+def perishable_check(model: Perishable, case: str, seed: int, replications: int | None = None) -> Check:
+    """A replication is the mean profit of `SHOPS` shops over all the periods."""
+    solution = model.solve()
+    if not solution.rules:
+        raise InputError(f"there is no policy to simulate. {solution.explanation}")
+    profits = np.empty(replications or REPLICATIONS)
+    for replication in range(len(profits)):
+        rng = np.random.default_rng(list(digest(seed, replication, case, model.name)))
+        env, shops = simpy.Environment(), Shops(model, SHOPS, rng)
+        env.run(env.process(shops.trade(env, solution.rules)))
+        profits[replication] = shops.till.mean()
+    # Exact whatever the grid: the grid limits which policy is found, not what that policy earns.
+    policy = {"order_quantity": solution.order_quantity}
+    return Check(model.name, case, "profit", True, solution.profit, Estimate.of(profits), policy)
+
+
+def perishable_checks(seed: int, replications: int | None = None) -> list[Check]:
+    return [
+        perishable_check(Perishable.parse(_ECONOMICS | fields), case, seed, replications)
+        for case, fields in CASES.items()
+    ]
