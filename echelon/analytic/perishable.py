@@ -99,7 +99,7 @@ class Perishable(Model):
         if self.order_quantity is None and self.return_price * self.return_fraction > self.unit_cost:
             explanation = (
                 f"Each unit costs {number(self.unit_cost)} and brings back "
-                f"{number(self.return_price * self.return_fraction)} in returns alone (return_fraction × return_price), "
+                f"{number(self.return_price * self.return_fraction)} in returns (return_fraction × return_price), "
                 "so profit grows with the order for ever. Lower one of the two, or give order_quantity."
             )
             return PerishableSolution(self, "unbounded", {"order_quantity": None, "profit": None}, {}, explanation)

@@ -75,7 +75,7 @@ class ThresholdRule:
 
 def plan_independent(model: Perishable, new: list[Outcomes], old: list[Outcomes]) -> Plan:
     whole = all(demand.whole for demand in (*new, *old))
-    largest = max(demand.largest for demand in (*new, *old))
+    largest = max(demand.mean for demand in (*new, *old))
     step = model.step or (1.0 if whole or not largest else 10.0 ** (math.floor(math.log10(largest)) - 6))
 
     @cache

@@ -19,6 +19,7 @@ DEFAULT_STEPS = 256
 MOST_STOCKS = 2_000
 MOST_CELLS_A_PERIOD = 8_000_000
 MOST_CELLS = 10**9
+_COARSE_SHARE = 0.1
 _COST_OF_A_NEW_STAGE = 8
 """Setting up a period with other demand takes about as long as this many periods."""
 
@@ -116,8 +117,18 @@ def plan_substitution(model: Perishable, demands: list[Outcomes]) -> Plan:
         # A long tail of demand stretches the grid far past any order, so look again at the part that is used.
         used = 1.5 * max(rule.orders.max() for rule in rules) + 2 * grid.step
         if model.step or used > reach / 2 or grid.step < 1e-6 * largest:
-            return Plan(rules, _flows(model, demands, rules), grid.step, exact=False)
+            return Plan(rules, _flows(model, demands, rules), grid.step, False, _coarseness(grid, demands))
         reach = used
+
+
+def _coarseness(grid: _Grid, demands: list[Outcomes]) -> tuple[str, ...]:
+    least = min((demand.mean for demand in demands if demand.mean), default=math.inf)
+    if grid.step <= _COARSE_SHARE * least:
+        return ()
+    return (
+        f"The grid's step of {grid.step:g} is coarse beside a period's mean demand of {least:.4g}, "
+        "so the policy may be well short of the best. Give a smaller step.",
+    )
 
 
 def _grid(model: Perishable, demands: list[Outcomes], reach: float, most_old: float) -> _Grid:
@@ -154,7 +165,8 @@ def _rules(model: Perishable, demands: list[Outcomes], grid: _Grid) -> tuple[Gri
 
 def _flows(model: Perishable, demands: list[Outcomes], rules: tuple[GridRule, ...]) -> tuple[Flows, ...]:
     """Carry the chance of each old stock forwards."""
-    flows, chances = [], np.ones(1)
+    flows = []
+    chances: np.ndarray = np.ones(1)
     for rule, demand in zip(rules, demands, strict=True):
         reached = chances > 0
         orders, weights = rule.orders[reached, None], chances[reached, None] * demand.chances
