@@ -44,7 +44,7 @@ MODELS: Mapping[str, type[Model]] = _Catalogue()
 
 
 def model_named(name: str) -> type[Model]:
-    if name not in MODELS:
+    if name not in CLASS_NAMES:
         raise InputError(f"unknown model '{name}'; {suggest(str(name), MODELS)}")
     return MODELS[name]
 

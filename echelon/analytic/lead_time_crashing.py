@@ -103,6 +103,8 @@ class LeadTimeCrashing(SingleLocation):
             raise InputError("components: needs at least one table of normal_days, minimum_days and cost_per_day")
         if self.stockout_probability is None and self.reorder_point is None:
             raise InputError("stockout_probability: is required; add it, or else reorder_point")
+        if self.backorder_fraction == 0 and (self.reorder_point or 0) < 0:
+            raise InputError("reorder_point: must be at least 0 when all unmet demand is lost")
         longest, shortest, weeks = self.breakpoints()[0], self.breakpoints()[-1], self.lead_time_weeks
         if weeks is not None and not shortest - _ROUNDING <= weeks <= longest + _ROUNDING:
             raise InputError(
@@ -168,7 +170,7 @@ class LeadTimeCrashing(SingleLocation):
         """A breakpoint, unless the cost dips between two, as it can where the paper's proof does not apply."""
 
         def cost(weeks: float) -> float:
-            return self._plan(weeks, safety_score).cost
+            return self._plan(float(weeks), safety_score).cost
 
         best = min(self.breakpoints(), key=cost)
         for longer, shorter in pairwise(self.breakpoints()):

@@ -14,7 +14,7 @@ from echelon.analytic.hadley_whitin import HadleyWhitinCost
 from echelon.analytic.reorder import solution_at, solve_policy
 from echelon.errors import InputError
 
-_GRID_REACH = 1000
+_GRID_REACH = 100
 
 
 class ProfitRQ(SingleLocation):
@@ -27,10 +27,10 @@ class ProfitRQ(SingleLocation):
     unit_cost: Size = Field(description="The purchase cost of one unit.")
     carrying_rate: Size = Field(description="The yearly cost of holding, as a share of unit_cost.")
     shortage_cost: ShortageCost = 0.0
-    lead_time_demand: AnyDistribution = Field(
+    lead_time_demand: AnyDistribution | None = Field(
         None, description="X: the demand in one lead time. Give this, or else lead_time and demand_sd."
     )
-    lead_time: AnyDistribution = Field(None, description="L, in years: a number or a distribution.")
+    lead_time: AnyDistribution | None = Field(None, description="L, in years: a number or a distribution.")
     demand_sd: Size | None = Field(
         None, description="σ: the standard deviation of a year's demand. In a lead time L it is normal(DL, σ√L)."
     )

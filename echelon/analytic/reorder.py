@@ -17,8 +17,8 @@ from echelon.analytic.fields import SingleLocation
 from echelon.display import number
 from echelon.errors import InputError
 
-_RESULTS = ("order_quantity", "reorder_point", "cost", "safety_stock")
-_RESULTS += ("stockout_probability", "shortage_per_cycle", "order_rate")
+_MAIN_RESULTS = ("order_quantity", "reorder_point", "cost")
+_RESULTS = (*_MAIN_RESULTS, "safety_stock", "stockout_probability", "shortage_per_cycle", "order_rate")
 _NO_MINIMUM = (
     "The penalty for a shortage is too small: the formula counts backorders as negative stock, so its cost falls "
     "without limit as the reorder point falls, with no local minimum on the way. Raise shortage_cost, fix "

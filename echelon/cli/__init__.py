@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from echelon._version import __version__
-from echelon.cli import simulating, studies
+from echelon.cli import simulating, solving, studies
 from echelon.errors import EchelonError
 
 _MOST_PROBLEMS_SHOWN = 50
@@ -30,6 +30,7 @@ for _command in (
     studies.fit,
     studies.predict,
     simulating.optimize,
+    solving.solve,
 ):
     app.command()(_command)
 

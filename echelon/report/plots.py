@@ -9,11 +9,14 @@ from typing import IO
 
 from matplotlib.figure import Figure
 
+from echelon.analytic.base import Solution
+from echelon.analytic.sweeps import Sweep
 from echelon.errors import InputError, suggest
 from echelon.model.network import Network
 from echelon.optimization.result import Optimum
 from echelon.report import network_plots
 from echelon.report.surrogate_plots import PLOTS
+from echelon.report.sweep_plots import sweep_plot
 from echelon.simulation.comparison import Comparison
 from echelon.simulation.result import Simulation
 from echelon.simulation.tracing import Trace
@@ -46,6 +49,12 @@ def plots_of(result: object) -> dict[str, Callable[[], Figure]]:
             }
         case StudyRun():
             return plots_of(result.fit) | plots_of(result.optimum)
+        case Sweep():
+            return {response: partial(sweep_plot, result, response) for response in result.responses}
+        case Solution() if result.model.name == "perishable":
+            from echelon.report.perishable_plots import regions_plot  # slow to import, and rarely needed
+
+            return {"regions": partial(regions_plot, result)}
     return {}
 
 
