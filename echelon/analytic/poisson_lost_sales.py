@@ -72,7 +72,7 @@ class PoissonLostSales(PoissonModel):
             points = np.unique(np.linspace(low, high, min(_GRID, high - low + 1)).round())
             quantities = self._quantities(points)
             costs = sum(self._price(points, quantities)[1].values())
-            side, best = np.unravel_index(np.argmin(costs), quantities.shape)
+            side, best = divmod(int(np.argmin(costs)), len(points))
             if len(points) == high - low + 1:
                 return int(points[best]), int(quantities[side, best])
             low, high = int(points[max(best - 1, 0)]), int(points[min(best + 1, len(points) - 1)])

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from echelon._version import __version__
-from echelon.cli import simulating, solving, studies
+from echelon.cli import simulating, solving, studies, validating
 from echelon.errors import EchelonError
 
 _MOST_PROBLEMS_SHOWN = 50
@@ -31,6 +31,7 @@ for _command in (
     studies.predict,
     simulating.optimize,
     solving.solve,
+    validating.validate,
 ):
     app.command()(_command)
 

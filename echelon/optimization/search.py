@@ -28,6 +28,8 @@ class Effort(NamedTuple):
 
     events: float = 6e8
     """In all, for a small network; it grows with the root of the number of locations."""
+    evaluations: int = 3000
+    """Exploring runs are shortened, if need be, so that the events suffice for this many."""
     least_sample_events: float = 3e4
     restarts: int = 4
     """Fresh starts in a row that bring nothing, before exploring stops."""
@@ -62,20 +64,20 @@ class Search:
         selling = max((time for name, time in cycles.items() if typical[name].unit_rate), default=1.0)
         rate = max(self._rate, 1e-300)
         wanted = max(300 * selling, 40 * self._cycle, effort.least_sample_events / slowdown / rate)
-        self._sample_time = max(min(wanted, events / 3000 / rate), 10 * self._cycle)
+        self._sample_time = max(min(wanted, events / effort.evaluations / rate), 10 * self._cycle)
 
     def run(self, starts: Sequence[Point]) -> Found:
         rough = self._evaluator(self._sample_time, 1, SEARCH, share=0.4)
         minima = self._explore(rough, starts)
         fine = self._evaluator(16 * self._sample_time, 8, SEARCH + SERIES, share=0.7)
-        contenders = fine.evaluate(minima[:4]) or minima
-        if contenders[0] in fine.scores:
-            Descent(fine, self.moves).run(contenders[0], COARSE_TO_FINE[-2:])
-            contenders = fine.ranked(fine.scores)
-            shortfall = fine.scores[contenders[0]].shortfall
-            # Policies that behave alike in every way count once.
-            by_cost = {fine.scores[p].cost: p for p in contenders if fine.scores[p].shortfall == shortfall}
-            contenders = list(by_cost.values())
+        contenders = minima
+        if scored := fine.evaluate([*minima[:4], *starts]):
+            Descent(fine, self.moves).run(scored[0], COARSE_TO_FINE[-2:])
+            best, *others = fine.ranked(fine.scores)
+            # The sample flatters the points that it chose, so the best start, which it did not, is a finalist too.
+            ranked = [best, *fine.ranked(starts)[:1], *others]
+            rivals = [point for point in ranked if fine.scores[point].shortfall == fine.scores[best].shortfall]
+            contenders = list({fine.scores[point].cost: point for point in rivals}.values())  # alike ones count once
         cut_short, selection = fine.budget.ran_out, self._select(contenders)
         fine.budget = self.budget.part(1)
         return Found(self._least_changed(fine, contenders[selection.winner]), selection, cut_short)

@@ -17,10 +17,12 @@ from echelon.optimization.result import Optimum
 from echelon.report import network_plots
 from echelon.report.surrogate_plots import PLOTS
 from echelon.report.sweep_plots import sweep_plot
+from echelon.report.validation_plots import cost_errors
 from echelon.simulation.comparison import Comparison
 from echelon.simulation.result import Simulation
 from echelon.simulation.tracing import Trace
 from echelon.surrogate.base import Surrogate
+from echelon.validation.validate import Validation
 from echelon.workflow.running import StudyRun
 
 
@@ -47,6 +49,8 @@ def plots_of(result: object) -> dict[str, Callable[[], Figure]]:
                 for kind, draw in PLOTS.items()
                 if kind != "contour" or len(result.factors) > 1
             }
+        case Validation():
+            return {"errors": partial(cost_errors, result)}
         case StudyRun():
             return plots_of(result.fit) | plots_of(result.optimum)
         case Sweep():

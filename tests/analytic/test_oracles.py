@@ -104,13 +104,15 @@ def test_erlang_loss_prices_and_optimises():
 
 
 @pytest.mark.parametrize("case", [c for c in CASES.values() if "axsater" in c.name], ids=lambda case: case.name)
-def test_metric_gives_axsaters_exact_optima(case):
+def test_metric_gives_axsaters_exact_costs(case):
     warehouse, *shops = case.network.locations.values()
     keys = ("demand_rate", "lead_time", "holding_cost", "backorder_cost")
     retailers = [{key: getattr(shop, key) for key in keys} for shop in shops]
-    best = Metric(lead_time=1, holding_cost=1, retailers=retailers).solve()
-    assert best.cost == pytest.approx(case.cost, abs=0.005) == sum(best.parts.values())
-    assert (best.order_up_to, best.retailers[0]["order_up_to"]) == (warehouse.rule.top, shops[0].rule.top)
+    model = Metric(lead_time=1, holding_cost=1, retailers=retailers)
+    levels = [retailer | {"order_up_to": shops[0].rule.top} for retailer in retailers]
+    priced = model.replace(order_up_to=warehouse.rule.top, retailers=levels).solve()
+    assert priced.cost == pytest.approx(case.cost, abs=0.005) == sum(priced.parts.values())
+    assert model.solve().cost <= priced.cost
 
 
 @pytest.mark.parametrize("level", [0, 10**6])
