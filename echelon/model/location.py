@@ -12,8 +12,17 @@ from echelon.model.base import MOST_UNITS, Data, NonNegative, Share, Units
 from echelon.model.distributions import Amount, Distribution, moments_as_used
 from echelon.model.policy import DECISION_FIELDS, POLICY_FIELDS, Policy, Rule
 
+PRICED = {
+    "holding_cost": "on_hand",
+    "transit_cost": "in_transit",
+    "order_cost": "orders",
+    "lost_sale_cost": "lost_sales",
+    "backorder_cost": "backorders",
+    "shortage_cost": "shortages",
+}
+"""The measure that each cost field is the price of."""
+COST_FIELDS = tuple(PRICED)
 SHORTAGE_COSTS = ("lost_sale_cost", "backorder_cost", "shortage_cost")
-COST_FIELDS = ("holding_cost", "transit_cost", "order_cost", *SHORTAGE_COSTS)
 DEMAND_FIELDS = ("demand_rate", "demand_interval")
 CUSTOMER_FIELDS = ("demand_size", "backorder_fraction", *SHORTAGE_COSTS)
 WHOLE_FIELDS = (*DECISION_FIELDS, "initial_stock")

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from echelon.model.network import Network
+from echelon.model.start import policy_table
 from echelon.optimization.space import Point, PolicySpace
 from echelon.simulation import tallies as t
 from echelon.simulation.measures import prices
 from echelon.simulation.replicate import Batch, Timing, prepare, run_batch
 from echelon.simulation.scenario import Scenario
-from echelon.simulation.start import policy_table
 from echelon.simulation.workers import Progress, Workers
 
 # Standard errors by which a fill rate must clear its target, so that fresh replications confirm it.

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from echelon.model.distributions import moments_as_used
+from echelon.model.flows import flows
 from echelon.model.policy import Rule
 from echelon.optimization.space import Point, PolicySpace
-from echelon.simulation.scale import flows
 
 # Changes of (trigger, span), in steps. The long ones in span follow the edge of a fill-rate constraint.
 NEAR = [(1, 0), (-1, 0), (0, 1), (0, -1), (1, -1), (-1, 1), (1, -2), (-1, 2), (2, 0), (-2, 0)]

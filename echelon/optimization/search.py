@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from echelon.errors import InputError
+from echelon.model.flows import cycle_times
 from echelon.model.network import Network
 from echelon.optimization.descent import COARSE_TO_FINE, Descent
 from echelon.optimization.evaluation import Budget, Evaluator
@@ -16,7 +17,7 @@ from echelon.optimization.moves import Moves
 from echelon.optimization.selection import FIRST_STAGE, Selection, select_best
 from echelon.optimization.space import Point, PolicySpace
 from echelon.simulation.replicate import Timing
-from echelon.simulation.scale import cycle_times, event_rate
+from echelon.simulation.scale import event_rate
 from echelon.simulation.streams import SEARCH, SELECTION, SERIES
 from echelon.simulation.workers import Progress, Workers
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 from echelon.errors import InputError
 from echelon.model.base import MOST_UNITS
 from echelon.model.coding import Coding
+from echelon.model.flows import flows
 from echelon.model.network import Network
 from echelon.model.policy import DECISION_FIELDS, POLICY_FIELDS, Rule
+from echelon.model.stall_risk import stall_risks
+from echelon.model.start import Rules, rules_of
 from echelon.model.study import Study
 from echelon.model.targets import Target
-from echelon.simulation.scale import flows
-from echelon.simulation.stalls import stall_risks
-from echelon.simulation.start import Rules, rules_of
 
 Point = tuple[int, ...]
 _GRID_STEPS = 100

@@ -6,30 +6,10 @@ import math
 from collections.abc import Iterator
 from statistics import NormalDist
 
-from echelon.model.distributions import moments_as_used
+from echelon.model.flows import demand_moments, exposure
 from echelon.model.location import Location
 from echelon.model.network import Network
 from echelon.model.policy import Rule
-
-
-def demand_moments(network: Network) -> dict[str, tuple[float, float]]:
-    """The mean and variance, per unit of time, of all customers' demand at and below each location."""
-    moments: dict[str, tuple[float, float]] = {}
-    for name in network.downstream_first:
-        location, below = network[name], [moments[other] for other in network.supplied_by[name]]
-        size, size_variance = moments_as_used(location.demand_size, True)
-        rate = location.customer_rate
-        spread = 1.0 if location.demand_interval is None else moments_as_used(location.demand_interval)[1] * rate**2
-        variance = rate * (size_variance + spread * size**2)
-        moments[name] = (rate * size + sum(m for m, _ in below), variance + sum(v for _, v in below))
-    return moments
-
-
-def exposure(location: Location, mean: float, variance: float) -> tuple[float, float]:
-    """The mean and deviation of the demand over the lead time and one review period."""
-    lead, lead_variance = moments_as_used(location.lead_time)
-    time = lead + location.review_period
-    return mean * time, math.sqrt(variance * time + mean**2 * lead_variance)
 
 
 def textbook_rules(network: Network, min_fill_rate: float | None = None) -> dict[str, Rule]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from echelon.model.location import COST_FIELDS
+from echelon.model.location import COST_FIELDS, PRICED
 from echelon.model.network import Network
 from echelon.simulation import tallies as t
 
@@ -19,10 +19,6 @@ _RATES = {
 PHYSICAL_MEASURES = (*_RATES, "fill_rate", "ready_rate", "supplier_wait")
 LOCATION_MEASURES = (*PHYSICAL_MEASURES, *COST_FIELDS, "cost")
 NETWORK_MEASURES = ("total_cost", *COST_FIELDS, "fill_rate", *_RATES)
-PRICED = dict(
-    zip(COST_FIELDS, ("on_hand", "in_transit", "orders", "lost_sales", "backorders", "shortages"), strict=True)
-)
-"""The measure that each cost field is the price of."""
 
 
 def prices(network: Network) -> np.ndarray:

@@ -14,10 +14,10 @@ import simpy
 
 from echelon.errors import InputError
 from echelon.model.policy import Policy, StockState
+from echelon.model.start import rules_of, starting_stock
 from echelon.simulation import tallies as t
 from echelon.simulation import ties
 from echelon.simulation.scenario import Scenario
-from echelon.simulation.start import rules_of, starting_stock
 from echelon.simulation.streams import Source, Stream, new_generator
 
 Process = Generator[simpy.Event, None, None]

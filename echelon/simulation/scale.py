@@ -1,10 +1,9 @@
 """A network's own pace: its flows, the run length that suits it, and the work that a run takes."""
 
 import math
-from typing import NamedTuple
 
 from echelon.errors import InputError, listed
-from echelon.model.distributions import moments_as_used
+from echelon.model.flows import cycle_times, flows
 from echelon.model.network import Network
 
 # Events that each engine may be asked for: in one replication, and in one command.
@@ -12,38 +11,6 @@ MOST_EVENTS = {"fast": (1e10, 1e12), "simpy": (1e9, 1e10)}
 SECONDS_PER_EVENT = {"fast": 3e-8, "simpy": 1e-5}
 MOST_RESULTS = 10_000_000
 FEWEST_CYCLES = 20
-
-
-class Flow(NamedTuple):
-    """Rates at a location if no sale were lost."""
-
-    units: float
-    triggers: float
-    """Customers at and below it, or its reviews if they are fewer: it cannot order more often."""
-    orders: float
-
-
-def flows(network: Network) -> dict[str, Flow]:
-    found: dict[str, Flow] = {}
-    for name in network.downstream_first:
-        location, below = network[name], [found[other] for other in network.supplied_by[name]]
-        units = location.unit_rate + sum(flow.units for flow in below)
-        reviews = 1 / location.review_period if location.review_period else math.inf
-        triggers = min(reviews, location.customer_rate + sum(flow.triggers for flow in below))
-        requests = location.customer_rate + sum(flow.orders for flow in below)
-        found[name] = Flow(units, triggers, min(triggers, requests, units / (location.rule or (0, 1))[1]))
-    return found
-
-
-def cycle_times(network: Network) -> dict[str, float]:
-    """For each location with a flow: the longer of the time between its orders and its supply's lead time."""
-    flow, lead, times = flows(network), {None: 0.0}, {}
-    for name in reversed(network.downstream_first):
-        location = network[name]
-        lead[name] = lead[location.supplier] + moments_as_used(location.lead_time)[0]  # type: ignore[index]
-        if flow[name].orders:
-            times[name] = max(1 / flow[name].orders, lead[name])  # type: ignore[index]
-    return times
 
 
 def event_rate(network: Network) -> float:

@@ -11,8 +11,9 @@ from echelon.display import Block, Result, Table, number
 from echelon.errors import InputError
 from echelon.files.csv_text import save_csv
 from echelon.files.studies import FilePath, StudyLike, as_study
+from echelon.model.flows import cycle_times
 from echelon.model.network import Network
-from echelon.simulation.scale import cycle_times, event_rate, round_up
+from echelon.simulation.scale import event_rate, round_up
 from echelon.simulation.scenario import Scenario
 from echelon.simulation.stalls import find_stalls, stall_warning
 

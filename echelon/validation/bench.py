@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from echelon.analytic.base import Solution
+from echelon.model.flows import cycle_times
 from echelon.model.network import Network
 from echelon.model.settings import RunSettings
 from echelon.model.study import Study
@@ -15,7 +16,7 @@ from echelon.optimization.optimize import find_optimum
 from echelon.optimization.result import Optimum
 from echelon.optimization.search import Effort
 from echelon.simulation.result import Simulation
-from echelon.simulation.scale import cycle_times, suitable_lengths
+from echelon.simulation.scale import suitable_lengths
 from echelon.simulation.simulate import simulate_together
 from echelon.simulation.statistics import Estimate
 from echelon.simulation.workers import Progress

@@ -9,9 +9,9 @@ from typing import Any
 from echelon.analytic import solve
 from echelon.errors import InputError
 from echelon.model.distributions import Distribution
+from echelon.model.flows import demand_moments, exposure
 from echelon.model.location import Location
 from echelon.model.network import Network
-from echelon.optimization.starts import demand_moments, exposure
 from echelon.simulation.result import Simulation
 from echelon.validation.approximations import regret_check
 from echelon.validation.bench import Bench, cost_check

@@ -7,12 +7,13 @@ from hypothesis import strategies as st
 
 from echelon import Network, trace
 from echelon.model.distributions import Distribution
+from echelon.model.stall_risk import stall_risks
+from echelon.model.start import rules_of, starting_stock
 from echelon.simulation import tallies as t
 from echelon.simulation.kernel import driver
 from echelon.simulation.processes import Replication
 from echelon.simulation.scenario import Scenario
-from echelon.simulation.stalls import find_stalls, stall_risks
-from echelon.simulation.start import rules_of, starting_stock
+from echelon.simulation.stalls import find_stalls
 from tests.support import base_stock, rq
 
 RANDOM = [

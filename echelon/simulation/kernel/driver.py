@@ -12,13 +12,13 @@ import numpy as np
 
 from echelon.errors import InputError
 from echelon.model.distributions import Distribution
+from echelon.model.flows import flows
+from echelon.model.start import policy_table, rules_of
 from echelon.simulation import tallies as t
 from echelon.simulation import ties
 from echelon.simulation.kernel.layout import FINISHED, FULL, NONE, PAUSED, SITE, allocate
 from echelon.simulation.kernel.loop import advance
-from echelon.simulation.scale import flows
 from echelon.simulation.scenario import Scenario
-from echelon.simulation.start import policy_table, rules_of
 from echelon.simulation.streams import Source, Stream, new_generator
 
 MOST_WAITING = 2**25

@@ -1,0 +1,62 @@
+"""The demand that each location meets, and the pace at which it orders, from the network's numbers alone."""
+
+import math
+from typing import NamedTuple
+
+from echelon.model.distributions import moments_as_used
+from echelon.model.location import Location
+from echelon.model.network import Network
+
+
+class Flow(NamedTuple):
+    """Rates at a location if no sale were lost."""
+
+    units: float
+    triggers: float
+    """Customers at and below it, or its reviews if they are fewer: it cannot order more often."""
+    orders: float
+
+
+def flows(network: Network) -> dict[str, Flow]:
+    found: dict[str, Flow] = {}
+    for name in network.downstream_first:
+        location, below = network[name], [found[other] for other in network.supplied_by[name]]
+        units = location.unit_rate + sum(flow.units for flow in below)
+        reviews = 1 / location.review_period if location.review_period else math.inf
+        triggers = min(reviews, location.customer_rate + sum(flow.triggers for flow in below))
+        requests = location.customer_rate + sum(flow.orders for flow in below)
+        found[name] = Flow(units, triggers, min(triggers, requests, units / (location.rule or (0, 1))[1]))
+    return found
+
+
+def cycle_times(network: Network) -> dict[str, float]:
+    """For each location with a flow: the longer of the time between its orders and its supply's lead time."""
+    flow = flows(network)
+    lead: dict[str | None, float] = {None: 0.0}
+    times = {}
+    for name in reversed(network.downstream_first):
+        location = network[name]
+        lead[name] = lead[location.supplier] + moments_as_used(location.lead_time)[0]
+        if flow[name].orders:
+            times[name] = max(1 / flow[name].orders, lead[name])
+    return times
+
+
+def demand_moments(network: Network) -> dict[str, tuple[float, float]]:
+    """The mean and variance, per unit of time, of all customers' demand at and below each location."""
+    moments: dict[str, tuple[float, float]] = {}
+    for name in network.downstream_first:
+        location, below = network[name], [moments[other] for other in network.supplied_by[name]]
+        size, size_variance = moments_as_used(location.demand_size, True)
+        rate = location.customer_rate
+        spread = 1.0 if location.demand_interval is None else moments_as_used(location.demand_interval)[1] * rate**2
+        variance = rate * (size_variance + spread * size**2)
+        moments[name] = (rate * size + sum(m for m, _ in below), variance + sum(v for _, v in below))
+    return moments
+
+
+def exposure(location: Location, mean: float, variance: float) -> tuple[float, float]:
+    """The mean and deviation of the demand over the lead time and one review period."""
+    lead, lead_variance = moments_as_used(location.lead_time)
+    time = lead + location.review_period
+    return mean * time, math.sqrt(variance * time + mean**2 * lead_variance)
