@@ -166,8 +166,14 @@ def predict(
     frame = read_frame(points, [factor.name for factor in surrogate.factors])
     with located(points):
         predicted = surrogate.predict(frame)
+
+    def flagged(column: str) -> int:
+        return predicted[column].sum() if surrogate.study else 0
+
     doubts = {
         "lie outside the box, where the surrogate extrapolates": predicted["outside_box"].sum(),
+        "may stall, and the prediction holds only while sales go on": flagged("may_stall"),
+        "are not valid networks": flagged("invalid_network"),
         "have no prediction": predicted[surrogate.response].isna().sum(),
     }
     warnings = [f"{count:,} of {len(predicted):,} points {what}" for what, count in doubts.items() if count]

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from echelon.model.coding import Coding
 from echelon.report.style import BLUE, GREY, ORANGE, literal, new_figure
+from echelon.surrogate.auto_result import AutoSurrogate
 from echelon.surrogate.base import Surrogate
 
 _MOST_MARKERS = 3_000
@@ -65,7 +66,7 @@ def effects_plot(surrogate: Surrogate) -> Figure:
     rows = math.ceil(len(factors) / columns)
     figure, panels = new_figure(rows, columns, (max(5.2, 2.0 * columns), max(3.6, 1.7 * rows + 0.5)))
     for index, (axes, factor) in enumerate(zip(panels, factors, strict=False)):
-        along = np.linspace(factor.low, factor.high, 41)
+        along = _levels(surrogate, factor, 41)
         axes.plot(along, _slice(surrogate, {factor.name: along}), color=BLUE)
         axes.set_xlabel(literal(factor.name))
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=factor.whole))
@@ -85,7 +86,7 @@ def contour_plot(surrogate: Surrogate) -> Figure:
     if len(surrogate.factors) < 2:
         return effects_plot(surrogate)
     first, second = _by_rank(surrogate)[:2]
-    across, up = np.meshgrid(np.linspace(first.low, first.high, 61), np.linspace(second.low, second.high, 61))
+    across, up = np.meshgrid(_levels(surrogate, first, 61), _levels(surrogate, second, 61))
     heights = _slice(surrogate, {first.name: across.ravel(), second.name: up.ravel()}).reshape(across.shape)
     figure, (axes,) = new_figure()
     known = heights[np.isfinite(heights)]
@@ -124,7 +125,17 @@ def _scatter(axes: Any, across: np.ndarray, up: np.ndarray, colour: str, label: 
 
 
 def _residual_label(surrogate: Surrogate) -> str:
-    return f"Residual of {literal(surrogate.scale)}"
+    kind = "Cross-validated residual" if isinstance(surrogate, AutoSurrogate) else "Residual"
+    return f"{kind} of {literal(surrogate.scale)}"
+
+
+def _usable(surrogate: Surrogate, factor: Coding, values: Any) -> Any:
+    """A common divisor means nothing between whole numbers, whereas a polynomial is smooth there."""
+    return np.rint(values) if factor.whole and isinstance(surrogate, AutoSurrogate) else values
+
+
+def _levels(surrogate: Surrogate, factor: Coding, count: int) -> np.ndarray:
+    return np.unique(_usable(surrogate, factor, np.linspace(factor.low, factor.high, count)))
 
 
 def _by_rank(surrogate: Surrogate) -> list[Coding]:
@@ -132,7 +143,9 @@ def _by_rank(surrogate: Surrogate) -> list[Coding]:
 
 
 def _slice(surrogate: Surrogate, varied: dict[str, np.ndarray]) -> np.ndarray:
-    columns = np.broadcast_arrays(*(varied.get(factor.name, factor.centre) for factor in surrogate.factors))
+    columns = np.broadcast_arrays(
+        *(varied.get(factor.name, _usable(surrogate, factor, factor.centre)) for factor in surrogate.factors)
+    )
     values = surrogate.values(np.column_stack(columns))
     return np.where(np.isfinite(values), values, np.nan)
 

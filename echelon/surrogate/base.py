@@ -3,18 +3,22 @@
 import os
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from pydantic import PlainValidator
 
 from echelon.display import Block, Result, Table, number, percent
+from echelon.errors import located
 from echelon.files.atomic import whole_file
 from echelon.files.json_text import to_json
 from echelon.model.coding import Coding
+from echelon.model.study import Study
+from echelon.surrogate.flags import network_flags
 from echelon.surrogate.observations import as_frame, numbers_in
 
 FORMAT_VERSION = 1
@@ -104,9 +108,18 @@ class Surrogate(Result):
         """What was fitted, such as 1/total_cost."""
         return self.response
 
+    @property
+    def fresh_error(self) -> dict[str, Any] | None:
+        return self.fresh.to_dict() if self.fresh else None
+
+    @cached_property
+    def _study(self) -> Study | None:
+        return Study.from_dict(self.study) if self.study else None
+
     def predict(self, points: pd.DataFrame | Mapping[str, Any]) -> pd.DataFrame:
         """The points, with the response, its 95% prediction interval and `outside_box` added.
 
+        A surrogate of a campaign also adds `may_stall` and `invalid_network`.
         A column that already has the response's name is kept as `<response>_observed`.
         """
         frame = as_frame(points)
@@ -125,7 +138,35 @@ class Surrogate(Result):
         for suffix, values in {"": predicted, "_low": low, "_high": high}.items():
             frame[self.response + suffix] = np.where(np.isfinite(predicted), values, np.nan)
         frame["outside_box"] = outside
-        return frame
+        return frame.assign(**network_flags(self._study, natural)) if self._study else frame
+
+    def tested_on(self, fresh: pd.DataFrame | None) -> Self:
+        """A copy that knows its error on these rows."""
+        if fresh is None or not len(fresh):
+            return self
+        with located("the fresh points"):
+            frame = as_frame(fresh)
+            numbers = numbers_in(frame, [self.response, *(factor.name for factor in self.factors)], gaps=True)
+            complete = ~np.isnan(numbers).any(axis=1)
+            if not complete.any():
+                return self
+            predicted = self.predict(frame[complete])
+        estimates = (predicted[self.response + suffix].to_numpy() for suffix in ("", "_low", "_high"))
+        return replace(self, fresh=FreshError.measure(numbers[complete, 0], *estimates))
+
+    def coverage_warnings(self) -> list[str]:
+        """One, if the share of fresh points covered is more than three standard errors below 95%."""
+        fresh = self.fresh
+        if not fresh or fresh.coverage is None or fresh.coverage >= 0.95 - 3 * (0.95 * 0.05 / fresh.count) ** 0.5:
+            return []
+        return [
+            f"The 95% prediction intervals hold only {fresh.coverage:.0%} of the fresh points; "
+            "go by the error on fresh points instead."
+        ]
+
+    def _leading_factors(self) -> list[str]:
+        leaders = [f"{name} ({percent(share, 0)})" for name, share in self.ranking.items() if share][:5]
+        return [f"Leading factors, by share of variance with interactions: {', '.join(leaders)}."] if leaders else []
 
     def details(self) -> list[Block]:
         """The tables that are too long for `summary`."""

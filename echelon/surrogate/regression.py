@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 
 from echelon.display import number
-from echelon.errors import InputError, listed, located
+from echelon.errors import InputError, listed
 from echelon.model.coding import Coding
 from echelon.model.fitting import SurrogateSettings
-from echelon.surrogate.base import FreshError
 from echelon.surrogate.canonical import canonical_analysis
 from echelon.surrogate.diagnostics import LeastSquares
 from echelon.surrogate.estimable import examine, triangular_factor
 from echelon.surrogate.genetic import evolve, with_parents
-from echelon.surrogate.observations import Observations, as_frame, numbers_in, observations
+from echelon.surrogate.observations import Observations, observations
 from echelon.surrogate.polynomial import Blocks, Polynomial
 from echelon.surrogate.result import Regression
 from echelon.surrogate.selection import Problem, Step, walk
@@ -79,9 +78,7 @@ def fit_regression(
         rank=candidates.estimability.rank,
         canonical=canonical_analysis(polynomial, data.factors, best.transform),
     )
-    if fresh is not None and len(fresh):
-        with located("the fresh points"):
-            regression = replace(regression, fresh=_fresh_error(regression, fresh))
+    regression = regression.tested_on(fresh)
     warnings = (
         *notes,
         *data.notes,
@@ -197,17 +194,6 @@ def _left_out_errors(trials: Sequence[_Trial], response: np.ndarray) -> dict[str
     return {name: float(np.abs(ratio - 1).mean()) for name, ratio in ratios.items()}
 
 
-def _fresh_error(regression: Regression, fresh: pd.DataFrame) -> FreshError | None:
-    frame, response = as_frame(fresh), regression.response
-    numbers = numbers_in(frame, [response, *(factor.name for factor in regression.factors)], gaps=True)
-    complete = ~np.isnan(numbers).any(axis=1)
-    if not complete.any():
-        return None
-    predicted = regression.predict(frame[complete])
-    estimates = (predicted[response + suffix].to_numpy() for suffix in ("", "_low", "_high"))
-    return FreshError.measure(numbers[complete, 0], *estimates)
-
-
 def _unused_settings(settings: SurrogateSettings, data: Observations, own_table: bool) -> Iterator[str]:
     yield from settings.ignored()
     if settings.model != "quadratic":
@@ -216,11 +202,6 @@ def _unused_settings(settings: SurrogateSettings, data: Observations, own_table:
         yield "fresh_points has no effect on a table: there is no simulation to draw them from."
     if settings.transform == "auto" and data.response.min() <= 0:
         yield f"No transform was tried, because {settings.response} is not always above 0."
-
-
-def _too_few(coverage: float, count: int) -> bool:
-    """Whether the share covered is more than three standard errors below 95%."""
-    return coverage < 0.95 - 3 * (0.95 * 0.05 / count) ** 0.5
 
 
 def _fit_warnings(regression: Regression, fit: LeastSquares) -> Iterator[str]:
@@ -241,11 +222,7 @@ def _fit_warnings(regression: Regression, fit: LeastSquares) -> Iterator[str]:
             f"At {regression.fresh.undefined:,} of the {regression.fresh.count:,} fresh points the fitted "
             f'{regression.scale} gives no prediction, and the error leaves them out; try transform = "auto".'
         )
-    if (fresh := regression.fresh) and fresh.coverage is not None and _too_few(fresh.coverage, fresh.count):
-        yield (
-            f"The 95% prediction intervals hold only {fresh.coverage:.0%} of the fresh points; "
-            "go by the error on fresh points instead."
-        )
+    yield from regression.coverage_warnings()
     if inflated := [name for name, factor in regression.vif.items() if factor > _HIGH_INFLATION]:
         yield (
             f"Variance inflation is above {_HIGH_INFLATION} for {listed(inflated)}: these terms move "

@@ -113,10 +113,6 @@ class Regression(Surrogate):
         # Natural terms largely cancel one another, so they need more digits.
         return equation_text(self.scale, self.natural_coefficients, digits=8)
 
-    @property
-    def fresh_error(self) -> dict[str, Any] | None:
-        return self.fresh.to_dict() if self.fresh else None
-
     def to_dict(self) -> dict[str, Any]:
         fields = asdict(self)
         return plain({key: fields[key] if key in fields else getattr(self, key) for key in _JSON_KEYS})
@@ -130,8 +126,7 @@ class Regression(Surrogate):
         if self.polynomial.blocks:
             column, first = self.polynomial.blocks.column, self.polynomial.blocks.levels[0]
             blocks.append(f"The constant is that of {column} {first}, as are predictions that name no block.")
-        if leaders := [f"{name} ({percent(share, 0)})" for name, share in self.ranking.items() if share][:5]:
-            blocks.append(f"Leading factors, by share of variance with interactions: {', '.join(leaders)}.")
+        blocks += self._leading_factors()
         if self.canonical and self.canonical.stationary_point and self.canonical.kind.endswith("imum"):
             at = (f"{name} = {number(value)}" for name, value in self.canonical.stationary_point.items())
             blocks.append(f"{self.canonical.sentence()} It lies at {listed(at, 12)}.")

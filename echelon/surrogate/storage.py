@@ -9,10 +9,11 @@ from pydantic import TypeAdapter, ValidationError
 
 from echelon.errors import InputError, listed, located
 from echelon.model.base import problems_in
+from echelon.surrogate.auto_result import AutoSurrogate
 from echelon.surrogate.base import FORMAT_VERSION, Surrogate, surrogate_file
 from echelon.surrogate.result import Regression
 
-_KINDS: dict[str, type[Surrogate]] = {Regression.model: Regression}
+_KINDS: dict[str, type[Surrogate]] = {Regression.model: Regression, AutoSurrogate.model: AutoSurrogate}
 
 
 def load_surrogate(path: str | os.PathLike[str]) -> Surrogate:
@@ -52,7 +53,7 @@ def _build(kind: type[Surrogate], document: dict[str, Any]) -> Surrogate:
         _exercise(surrogate)
     except ValidationError as error:
         raise _damaged(problems_in(error)[0].removesuffix("; add it")) from None
-    except (ArithmeticError, LookupError, TypeError, ValueError):
+    except (ArithmeticError, InputError, LookupError, RecursionError, TypeError, ValueError):
         raise _damaged("its parts do not agree with one another") from None
     return surrogate
 
@@ -68,6 +69,10 @@ def _exercise(surrogate: Surrogate) -> None:
         raise ValueError
     if isinstance(surrogate, Regression) and not np.isfinite(surrogate.polynomial.estimates).all():
         raise ValueError
+    if isinstance(surrogate, AutoSurrogate):
+        numbers = [array for part in surrogate.parts for array in (part.surface.coefficients, part.surface.weights)]
+        if not all(np.isfinite(array).all() for array in (surrogate.points, *numbers)):
+            raise ValueError
     surrogate.predict({factor.name: factor.centre for factor in surrogate.factors})
     surrogate.summary()
     surrogate.details()

@@ -7,13 +7,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
-from echelon.campaign.campaign import Campaign, fresh_runs, load_campaign, usable
+from echelon.campaign.campaign import Campaign, _runner, fresh_runs, load_campaign, usable
 from echelon.errors import InputError, located, suggest
 from echelon.files.studies import FilePath
 from echelon.files.tables import read_frame
 from echelon.model.fitting import SurrogateSettings
+from echelon.simulation.streams import FRESH_POINTS, SERIES
 from echelon.simulation.workers import Progress
 from echelon.surrogate.base import FILE_NAME, Surrogate
 from echelon.surrogate.comparison import MethodComparison
@@ -21,6 +23,8 @@ from echelon.surrogate.comparison import compare_methods as compare_on_table
 from echelon.surrogate.regression import fit_regression
 
 Data: TypeAlias = Campaign | pd.DataFrame | FilePath
+
+_REPEATS = 60
 
 
 def fit_surrogate(
@@ -114,6 +118,7 @@ class FitJob:
             data = load_campaign(data, jobs=jobs, executor=executor, progress=progress)
         self.campaign = data if isinstance(data, Campaign) else None
         self.place = data if isinstance(data, str | PathLike) else "the fit"
+        self.where = jobs, executor, progress
         self.notes: list[str] = []
         self.options: dict[str, Any] = {"block": block}
         if isinstance(data, Campaign):
@@ -155,9 +160,35 @@ class FitJob:
     def fit(self) -> Surrogate:
         study = self.campaign.study if self.campaign else None
         document = study.to_dict() if study and not study.network.needs_python else None
+        notes = list(self.notes)
+        if self.settings.model == "auto":
+            if self.options["block"] is None:
+                return self._fit_auto()
+            notes.append("Only a regression can take a block column.")
         with located(self.place):
-            return fit_regression(self.table, self.settings, study=document, notes=self.notes, **self.options)
+            return fit_regression(self.table, self.settings, study=document, notes=notes, **self.options)
+
+    def _fit_auto(self) -> Surrogate:
+        from echelon.surrogate.auto import fit_auto
+
+        given: dict[str, Any] = {}
+        if self.campaign:
+            given = {"study": self.campaign.study, "fresh": self.options["fresh"], "pairs": self._pairs(self.campaign)}
+        with located(self.place):
+            return fit_auto(self.table, self.settings, notes=self.notes, **given)
+
+    def _pairs(self, campaign: Campaign) -> np.ndarray | None:
+        """The response at some of the design's points, beside the same on streams of their own."""
+        if self.table.empty:
+            return None
+        study, response = campaign.study, self.settings.response
+        first = self.table.iloc[np.linspace(0, len(self.table) - 1, _REPEATS).round().astype(int)]
+        # Counted down from the fresh points' streams, so they meet neither those nor the design's.
+        numbers = [FRESH_POINTS - (row + 1) * SERIES for row in range(_REPEATS)]
+        with _runner(study, campaign.timing, _REPEATS, campaign.out, *self.where) as (runner, _):
+            again = usable(runner.run(first[study.space.names].to_numpy(float), numbers))
+        return np.column_stack([first[response].iloc[again.index], again[response]])
 
     def compare(self) -> MethodComparison:
         with located(self.place):
-            return compare_on_table(self.table, self.settings, **self.options)
+            return compare_on_table(self.table, self.settings.replace(model="quadratic"), **self.options)

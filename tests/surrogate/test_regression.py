@@ -15,6 +15,7 @@ from echelon.model.fitting import METHODS, SurrogateSettings
 from echelon.surrogate.comparison import compare_methods
 from echelon.surrogate.regression import fit_regression
 from echelon.surrogate.storage import load_surrogate
+from tests.support import small_study
 
 
 def grid(formula, levels=(-1, -0.5, 0, 0.5, 1), noise=0.0):
@@ -171,7 +172,9 @@ def test_methods_are_compared_on_the_same_fresh_points():
 @pytest.fixture
 def saved(chemreact, tmp_path):
     settings = SurrogateSettings(response="Yield", transform="log")
-    result = fit_regression(chemreact, settings, block="Block", fresh=chemreact, study={"a": [1]}, notes=["Hi"])
+    factors = {"Time": "shop.lead_time", "Temp": "shop.demand_rate"}
+    study = small_study(factors={name: {"target": at, "low": 1, "high": 2} for name, at in factors.items()}).to_dict()
+    result = fit_regression(chemreact, settings, block="Block", fresh=chemreact, study=study, notes=["Hi"])
     result.save(tmp_path)
     return result, tmp_path / "surrogate.json"
 
@@ -180,7 +183,7 @@ def test_a_saved_surrogate_loads_whole_without_statsmodels(saved, chemreact):
     result, path = saved
     loaded = load_surrogate(path)
     assert loaded.to_dict() == result.to_dict() and loaded.details() == result.details()
-    assert loaded.study == {"a": [1]} and loaded.warnings[0] == "Hi"
+    assert list(loaded.study["factors"]) == ["Time", "Temp"] and loaded.warnings[0] == "Hi"
     pd.testing.assert_frame_equal(loaded.predict(chemreact), result.predict(chemreact))
     script = "import sys, echelon.surrogate.storage as s; s.load_surrogate(sys.argv[1]); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script, path], text=True).split()

@@ -1,0 +1,21 @@
+"""What a study alone says about a point: whether it is a network at all, and whether that could stall."""
+
+import numpy as np
+
+from echelon.errors import InputError
+from echelon.model.stall_risk import stall_risks
+from echelon.model.start import rules_of
+from echelon.model.study import Study
+
+
+def network_flags(study: Study, natural: np.ndarray) -> dict[str, np.ndarray]:
+    distinct, positions = np.unique(natural, axis=0, return_inverse=True)
+    may_stall, invalid = np.zeros((2, len(distinct)), dtype=bool)
+    for row, point in enumerate(distinct):
+        try:
+            network = study.space.network_at(point)
+        except InputError:
+            invalid[row] = True
+        else:
+            may_stall[row] = bool(stall_risks(network, rules_of(network), study.run.start))
+    return {"may_stall": may_stall[positions.ravel()], "invalid_network": invalid[positions.ravel()]}

@@ -1,0 +1,98 @@
+"""A response as a sum of physical measures, each with its price."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain, zip_longest
+
+import numpy as np
+import pandas as pd
+
+from echelon.errors import listed
+from echelon.model.factors import FactorSpace
+from echelon.model.location import PRICED
+from echelon.surrogate.expressions import Expression
+from echelon.surrogate.structure import Structure
+
+_MOST_PARTS = 16
+_MOST_REPRESENTATIVES = 3
+_MOST_DERIVED_INPUTS = 24
+_SHARES = ("fill_rate", "ready_rate")
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """Something to fit. It adds `price` times itself to the response."""
+
+    name: str
+    price: Expression
+    observed: np.ndarray
+    derived: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    quantities: list[Quantity]
+    factors: list[str]
+    """Those that can move a quantity."""
+    offset: float = 0.0
+    bounds: tuple[float | None, float | None] = (None, None)
+
+
+def break_down(response: str, runs: pd.DataFrame, space: FactorSpace, structure: Structure) -> Breakdown:
+    physical = [name for name, targets in space.targets.items() if any(t.field not in PRICED for t in targets)]
+    location, _, measure = response.rpartition(".")
+    is_local = location in space.network.locations and f"{location}.{measure}" in runs and measure not in PRICED
+    locations = [location] if is_local else list(space.network)
+    pools = _Pools(runs, space, structure, physical)
+    if measure in ("total_cost", "cost", *PRICED):
+        fields = [measure] if measure in PRICED else list(PRICED)
+        items = [(name, PRICED[field], structure.field(name, field)) for name in locations for field in fields]
+        return Breakdown(pools.quantities(items), physical, bounds=(0.0, None))
+    if measure in _SHARES:
+        # What falls short of 1 is the part that spans orders of magnitude.
+        missed = Quantity(f"1 − {response}", -1.0, 1 - runs[response].to_numpy(float), pools.inputs(locations))
+        return Breakdown([missed], physical, offset=1.0, bounds=(0.0, 1.0))
+    if f"{locations[0]}.{measure}" in runs:
+        quantities = pools.quantities([(name, measure, 1.0) for name in locations])
+    else:
+        quantities = [Quantity(response, 1.0, runs[response].to_numpy(float), pools.inputs(locations))]
+        physical = space.names
+    return Breakdown(quantities, physical, bounds=(0.0, None))
+
+
+class _Pools:
+    """Locations that the factors treat alike are fitted together, and more of them when there are many."""
+
+    def __init__(self, runs: pd.DataFrame, space: FactorSpace, structure: Structure, physical: list[str]) -> None:
+        self.runs, self.structure, self.depths = runs, structure, space.network.depths
+        self.moved_by: dict[str, tuple[str, ...]] = dict.fromkeys(space.network, ())
+        for factor in physical:
+            for location in {target.location for target in space.targets[factor]}:
+                self.moved_by[location] += (factor,)
+
+    def inputs(self, locations: Sequence[str]) -> list[str]:
+        """Those of the busiest location of each kind, with the kinds that have customers first."""
+        by_flow = sorted(locations, key=lambda name: (self.depths[name], self.structure.flow(name)))
+        kinds = {(self.depths[name], self.moved_by[name]): name for name in by_flow}
+        each = [self.structure.inputs(name) for name in list(kinds.values())[::-1][:_MOST_REPRESENTATIVES]]
+        return [name for name in dict.fromkeys(chain(*zip_longest(*each))) if name][:_MOST_DERIVED_INPUTS]
+
+    def quantities(self, items: list[tuple[str, str, Expression]]) -> list[Quantity]:
+        """From each location's measures and their prices."""
+        items = [item for item in items if item[2] and self.runs[f"{item[0]}.{item[1]}"].any()]
+        for detail in (2, 1, 0):
+            pools: dict[tuple[object, ...], dict[str, Expression]] = {}
+            for location, measure, price in items:
+                kind = (self.depths[location], self.moved_by[location])[:detail]
+                pools.setdefault((measure, price if isinstance(price, str) else None, kind), {})[location] = price
+            if len(pools) <= _MOST_PARTS:
+                break
+        return [self._pooled(str(key[0]), prices) for key, prices in pools.items()]
+
+    def _pooled(self, measure: str, prices: dict[str, Expression]) -> Quantity:
+        price, weights = next(iter(prices.values())), np.ones(len(prices))
+        if not isinstance(price, str):
+            price = float(np.mean(list(prices.values())))
+            weights = np.array(list(prices.values())) / price
+        observed = self.runs[[f"{location}.{measure}" for location in prices]].to_numpy(float) @ weights
+        return Quantity(f"{measure} at {listed(prices, 2)}", price, observed, self.inputs(list(prices)))
