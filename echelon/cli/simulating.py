@@ -129,3 +129,5 @@ def optimize(
             out = out if out.suffix.lower() == ".toml" else out / "optimum.toml"
             result.save(out)
             print(f"The study with this policy is in {out}", file=sys.stderr)
+        elif not as_json:
+            print("Add --out FILE.toml to save the study with this policy.", file=sys.stderr)

@@ -12,11 +12,12 @@ from echelon.optimization.space import Point
 
 COARSE_TO_FINE = (1 / 4, 1 / 12, 1 / 40, 1 / 200)
 _MOST_SHOPS_TRIED_SINGLY = 6
-_LEAST_GAIN = 1e-5
 
 
 class Descent:
-    def __init__(self, evaluator: Evaluator, moves: Moves) -> None:
+    def __init__(self, evaluator: Evaluator, moves: Moves, least_gain: float) -> None:
+        """A move must save the share `least_gain` of the cost, so that little work goes into chasing noise."""
+        self._least_gain = least_gain
         self.evaluator, self.moves, self.space = evaluator, moves, moves.space
         self._rows = {name: row for row, name in enumerate(self.space.network)}
 
@@ -39,7 +40,7 @@ class Descent:
     def _best(self, point: Point, candidates: Iterable[Point]) -> Point:
         best = self.evaluator.evaluate([point, *candidates])[0]
         old, new = self.evaluator.scores[point], self.evaluator.scores[best]
-        return best if new.shortfall < old.shortfall or new.cost < old.cost * (1 - _LEAST_GAIN) else point
+        return best if new.shortfall < old.shortfall or new.cost < old.cost * (1 - self._least_gain) else point
 
     def _leap(self, point: Point, scale: float) -> Point:
         """The costlier moves, for when the others have nothing left to give."""

@@ -16,6 +16,7 @@ from echelon.optimization.space import Point, PolicySpace
 from echelon.simulation import tallies as t
 from echelon.simulation.measures import prices
 from echelon.simulation.replicate import Batch, Timing, prepare, run_batch
+from echelon.simulation.scale import SECONDS_PER_EVENT
 from echelon.simulation.scenario import Scenario
 from echelon.simulation.workers import Progress, Workers
 
@@ -76,11 +77,11 @@ def _run_trial(trial: _Trial, stop: threading.Event | None) -> np.ndarray:
             runs = run_batch(Batch(trial.timing.scenario(network), "simpy", trial.numbers))
             out[row] = np.nan if runs.stalled.any() else runs.tallies[:, 0]
         return out
-    from echelon.simulation.kernel.driver import Kernel
+    from echelon.simulation.kernel.driver import Draws, Kernel
 
     kernel = Kernel(trial.scenario, stop, hold_all=True)
     for column, number in enumerate(trial.numbers):
-        draws = kernel.draws_for(number)
+        draws = Draws(number)
         for row, table in enumerate(trial.candidates):
             assert isinstance(table, np.ndarray)
             kernel.set_policies(table)
@@ -150,12 +151,14 @@ class Evaluator:
             for point in points
         ]
         # Split by replication first: the candidates in one trial share its draws.
-        across = min(len(numbers), self._workers.count)
-        down = min(len(points), math.ceil(self._workers.count / across))
+        seconds = count * self._events * SECONDS_PER_EVENT[self.timing.engine]
+        parts = max(1, min(self._workers.count, int(seconds / self._workers.least_task_seconds)))
+        across = min(len(numbers), parts)
+        down = min(len(points), math.ceil(parts / across))
         places = [(slice(i, None, down), slice(j, None, across)) for i in range(down) for j in range(across)]
         trials = [_Trial(self._scenario, self.timing, candidates[rows], numbers[columns]) for rows, columns in places]
         place_of = {id(trial): place for trial, place in zip(trials, places, strict=True)}
-        for trial, tallies in self._workers.run(_run_trial, trials):
+        for trial, tallies in (self._workers if parts > 1 else Workers(1)).run(_run_trial, trials):
             out[place_of[id(trial)]] = tallies
         self.budget.spend(count, count * self._events)
         if self._progress:

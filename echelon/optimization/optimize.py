@@ -69,7 +69,7 @@ def find_optimum(
     if budget < LEAST_BUDGET:
         raise InputError(f"optimize.budget: must be at least {LEAST_BUDGET} replications, not {budget}")
     confirming = int(min(confirming, max(2, budget // 10))) if math.isfinite(budget) else confirming
-    suggestions = list(suggested_rules(study.network, study.optimize.min_fill_rate))
+    suggestions = suggested_rules(study.network, study.optimize.min_fill_rate)
     # The user's policy may be far off, so the time scale is that of a sensible one.
     unbounded = PolicySpace(study, 1e15)
     sensible = unbounded.moved(unbounded.current(), suggestions[-1])

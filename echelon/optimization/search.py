@@ -29,7 +29,7 @@ class Effort(NamedTuple):
 
     events: float = 6e8
     """In all, for a small network; it grows with the root of the number of locations."""
-    evaluations: int = 3000
+    evaluations: int = 5000
     """Exploring runs are shortened, if need be, so that the events suffice for this many."""
     least_sample_events: float = 3e4
     restarts: int = 4
@@ -58,7 +58,7 @@ class Search:
         self.space, self.timing, self.workers, self.effort = space, timing, workers, effort
         self.moves, self._progress, self._rate = Moves(space), progress, event_rate(typical)
         slowdown = 100 if timing.engine == "simpy" else 1
-        events = effort.events * min(6.0, max(1.0, math.sqrt(len(typical) / 2))) / slowdown
+        events = effort.events * min(3.0, max(1.0, math.sqrt(len(typical) / 5))) / slowdown
         self.budget = Budget(replications, events if math.isinf(replications) else math.inf)
         cycles = cycle_times(typical)
         self._cycle = max(cycles.values(), default=1.0)
@@ -68,12 +68,12 @@ class Search:
         self._sample_time = max(min(wanted, events / effort.evaluations / rate), 10 * self._cycle)
 
     def run(self, starts: Sequence[Point]) -> Found:
-        rough = self._evaluator(self._sample_time, 1, SEARCH, share=0.4)
+        rough = self._evaluator(self._sample_time, 1, SEARCH, share=0.25)
         minima = self._explore(rough, starts)
-        fine = self._evaluator(16 * self._sample_time, 8, SEARCH + SERIES, share=0.7)
+        fine = self._evaluator(16 * self._sample_time, 8, SEARCH + SERIES, share=0.85)
         contenders = minima
         if scored := fine.evaluate([*minima[:4], *starts]):
-            Descent(fine, self.moves).run(scored[0], COARSE_TO_FINE[-2:])
+            Descent(fine, self.moves, _TOLERANCE / 20).run(scored[0], COARSE_TO_FINE[-2:])
             best, *others = fine.ranked(fine.scores)
             # The sample flatters the points that it chose, so the best start, which it did not, is a finalist too.
             ranked = [best, *fine.ranked(starts)[:1], *others]
@@ -106,7 +106,7 @@ class Search:
 
     def _explore(self, rough: Evaluator, starts: Sequence[Point]) -> list[Point]:
         """Local minima, the best first."""
-        rng, descent = np.random.default_rng([self.timing.seed, 1]), Descent(rough, self.moves)
+        rng, descent = np.random.default_rng([self.timing.seed, 1]), Descent(rough, self.moves, _TOLERANCE / 2)
         usable = rough.evaluate(starts)
         for _ in range(50):
             usable = usable or rough.evaluate(self.moves.shaken(starts[0], rng) for _ in range(20))

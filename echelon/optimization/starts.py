@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from statistics import NormalDist
 
+from echelon.analytic import solve
+from echelon.errors import InputError
 from echelon.model.flows import demand_moments, exposure
 from echelon.model.location import Location
 from echelon.model.network import Network
@@ -38,13 +39,51 @@ def _service_level(location: Location, mean: float, span: int, min_fill_rate: fl
     return min(max(ratio, min_fill_rate or 0, 0.05), 0.9999)
 
 
-def suggested_rules(network: Network, min_fill_rate: float | None) -> Iterator[dict[str, Rule]]:
-    """The textbook's rules, then the same with suppliers that hold a batch for each location they supply."""
-    rules = textbook_rules(network, min_fill_rate)
-    yield rules
-    generous = dict(rules)
-    for name in rules:
-        if spans := [generous[other].span for other in network.supplied_by[name] if other in rules]:
-            span = rules[name].span if network[name].policy == "base-stock" else max(rules[name].span, *spans)
-            generous[name] = rules[name]._replace(trigger=rules[name].trigger + round(math.hypot(*spans)), span=span)
-    yield generous
+def formula_rule(location: Location, mean: float, variance: float) -> Rule | None:
+    """The optimum of the nearest exact model, with demand counted in lumps of a size that makes it Poisson."""
+    demand, deviation = exposure(location, mean, variance)
+    lump = max(1.0, deviation**2 / demand if demand else variance / mean)
+    waits, is_base_stock = location.backorder_fraction, location.policy == "base-stock"
+    fields: dict[str, float] = {
+        "demand_rate": mean / lump,
+        "lead_time": demand / mean,
+        "holding_cost": location.holding_cost * lump,
+        "order_cost": location.order_cost,
+        "shortage_cost": (location.shortage_cost + (1 - waits) * location.lost_sale_cost) * lump,
+    }
+    if waits:
+        fields |= {"backorder_cost": waits * location.backorder_cost * lump} | (
+            {"order_quantity": 1} if is_base_stock else {}
+        )
+    try:
+        best = solve(
+            "poisson-rq" if waits else "erlang-loss" if is_base_stock else "poisson-lost-sales", fields
+        ).results
+    except InputError:  # past the model's limits
+        return None
+    if best["cost"] is None:
+        return None
+    span = best.get("order_quantity") or 1
+    top = best.get("order_up_to") or (best.get("reorder_point") or 0) + span
+    units = 1 if is_base_stock else round(span * lump)
+    return Rule(round(top * lump) - units, units, location.policy == "RQ")
+
+
+def suggested_rules(network: Network, min_fill_rate: float | None) -> list[dict[str, Rule]]:
+    """The textbook's rules; the same with suppliers that hold enough for their customers' batches; and,
+    before both, that with the exact models' optima at the shops."""
+    textbook = textbook_rules(network, min_fill_rate)
+    formulas = dict(textbook)
+    for name, moments in demand_moments(network).items():
+        if name in textbook and not network.supplied_by[name]:
+            formulas[name] = formula_rule(network[name], *moments) or textbook[name]
+    return [_with_ample_suppliers(network, formulas), textbook, _with_ample_suppliers(network, textbook)]
+
+
+def _with_ample_suppliers(network: Network, rules: dict[str, Rule]) -> dict[str, Rule]:
+    ample = dict(rules)
+    for name, rule in rules.items():  # downstream first
+        if spans := [ample[other].span for other in network.supplied_by[name] if other in rules]:
+            span = rule.span if network[name].policy == "base-stock" else max(rule.span, *spans)
+            ample[name] = rule._replace(trigger=rule.trigger + round(math.hypot(*spans)), span=span)
+    return ample

@@ -1,0 +1,128 @@
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+from analysis.optimizer_accuracy import excess, poor_start
+from analysis.published import CASES, two_echelon
+from echelon import InputError, Network, Study, load_study, optimize, run_campaign, simulate
+from echelon.analytic import solve
+from echelon.optimization.selection import select_best
+from tests.support import PAPER, agrees, base_stock, rq, shop, small_study
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("name", ["poisson-RQ-1", "zheng-federgruen-22", "zipkin-p39-L2"])
+def test_known_optima_are_found_from_poor_policies(name, seed):
+    assert excess(CASES[name], optimize(poor_start(CASES[name], seed), seed=seed).network) < 0.01
+
+
+def test_two_echelons_come_within_one_per_cent_of_the_exact_optimum():
+    shops = [{"demand_rate": rate, "lead_time": 1, "holding_cost": 1, "backorder_cost": 15} for rate in (0.5, 2)]
+    locations = {f"r{i}": base_stock(20, supplier="depot", backorder_fraction=1, **s) for i, s in enumerate(shops)}
+    found = optimize(Network({"depot": base_stock(0, lead_time=2, holding_cost=0.5), **locations}))
+    level, *levels = (fields["order_up_to"] for fields in found.locations.values())
+    model = {"lead_time": 2, "holding_cost": 0.5, "retailers": shops}
+    priced = solve(
+        "metric",
+        model,
+        order_up_to=level,
+        retailers=[s | {"order_up_to": x} for s, x in zip(shops, levels, strict=True)],
+    )
+    assert priced.cost < 1.01 * solve("metric", model).cost
+    assert agrees(found.total_cost, priced.cost)
+
+
+def test_a_stall_is_never_returned_though_it_is_cheaper():
+    study = load_study(PAPER, {"warehouse.order_quantity": 33})
+    found = optimize(study.replace(factors={key: study.factors[key] for key in ("Rw", "Qw")}), horizon=2000)
+    assert found.baseline.stalled and float(found.baseline.total_cost) < float(found.total_cost)
+    assert not simulate(found.study, horizon=50_000).stalled
+    assert "own policy stalls" in found.answer()
+
+
+def test_a_box_in_which_everything_stalls_is_refused():
+    with pytest.raises(InputError, match="cannot stall"):
+        optimize(small_study(factors={"R": {"target": "shop.reorder_point", "low": -5, "high": -1}}))
+
+
+def test_the_search_matches_enumeration_in_a_box_of_many_valleys():
+    factors = {
+        "Rw": {"target": "warehouse.reorder_point", "low": -12, "high": 0},
+        "Qw": {"target": "warehouse.order_quantity", "low": 29, "high": 41},
+    }
+    network, run = two_echelon((0, 31), [3] * 4, 12, [1] * 4, 20), {"horizon": 5000, "replications": 4}
+    study = Study(network, run=run, factors=factors, design={"type": "factorial", "levels": 13})
+    costs = run_campaign(study).to_frame().set_index(["Rw", "Qw"])["total_cost"]
+    assert costs[tuple(optimize(study).factors.values())] < 1.01 * costs.min()
+
+
+def test_the_fill_rate_is_met_at_close_to_the_least_cost():
+    fields = {"demand_rate": 2, "lead_time": 1.5, "holding_cost": 1, "order_cost": 20}
+    found = optimize(shop(rq(0, 1, **fields)), min_fill_rate=0.97)
+    priced = [
+        solve("poisson-lost-sales", fields, reorder_point=r, order_quantity=q)
+        for r in range(9)
+        for q in range(r + 1, 30)
+    ]
+    own = solve("poisson-lost-sales", fields, **found.network["shop"].rule.fields("RQ"))
+    assert found.feasible and own.fill_rate >= 0.97
+    assert own.cost < 1.02 * min(s.cost for s in priced if s.fill_rate >= 0.97)
+
+
+def test_a_fill_rate_out_of_reach_is_reported():
+    found = optimize(small_study(), min_fill_rate=0.9999)
+    assert not found.feasible and found.factors["R"] == 5
+    assert any("no policy was found that meets min_fill_rate" in warning for warning in found.warnings)
+
+
+@pytest.mark.parametrize("budget", [10, 25, 200])
+def test_the_budget_is_kept(budget, monkeypatch):
+    from echelon.simulation.kernel.driver import Kernel
+
+    calls, tally = [], Kernel.tally
+    monkeypatch.setattr(Kernel, "tally", lambda *arguments: calls.append(1) or tally(*arguments))
+    assert optimize(PAPER, budget=budget, horizon=500).replications_used == len(calls) <= budget
+
+
+def test_the_answer_does_not_depend_on_the_workers():
+    assert optimize(small_study(), jobs=1).to_dict() == optimize(small_study(), jobs=2).to_dict()
+
+
+def test_free_stock_ends_with_an_answer():
+    found = optimize(shop(rq(1, 5, demand_rate=1, holding_cost=0, order_cost=5, lost_sale_cost=5)), horizon=1000)
+    assert found.warnings and float(found.saving) > 0
+
+
+@dataclass
+class Days:
+    cover: float
+
+    def order(self, state):
+        return max(0, round(2 * self.cover) - state.position)
+
+
+def test_a_policy_objects_attribute_is_searched():
+    network = shop({"policy": Days(9.0), "lead_time": 1, "demand_rate": 2, "holding_cost": 1, "lost_sale_cost": 5})
+    factors = {"cover": {"target": "shop.policy.cover", "low": 0.5, "high": 9}}
+    found = optimize(Study(network, run={"horizon": 300}, factors=factors), budget=150, jobs=1)
+    assert round(2 * found.factors["cover"]) == 4  # Erlang's formula, as in the analytic tests
+
+
+def test_the_command_writes_a_study_that_runs(cli):
+    reply = cli("optimize", PAPER, "--horizon", 1000, "--budget", 300, "--out", "best.toml", "--json").json
+    assert reply["locations"]["r1"]["order_quantity"] == reply["factors"]["Q"]
+    assert load_study("best.toml").network["warehouse"].order_quantity == reply["factors"]["Qw"]
+
+
+def test_kn_picks_the_best_as_often_as_it_promises():
+    """At the hardest means, where all the others trail by just the tolerance."""
+    rng, means, trials = np.random.default_rng(1), np.array([101.0, 101, 100, 101, 101]), 400
+
+    def sample(systems, numbers):
+        return (
+            means[list(systems), None] + rng.normal(0, 2, (len(systems), len(numbers))) + rng.normal(0, 3, len(numbers))
+        )
+
+    wins = sum(select_best(5, sample, 1 / 101).winner == 2 for _ in range(trials))
+    assert wins / trials > 0.95 - 3 * np.sqrt(0.95 * 0.05 / trials)
