@@ -1,11 +1,17 @@
+import sys
+import time
+
 from scipy import stats
 
 from analysis.pages import EXPERIMENTS
 from analysis.published import base_stock, rq, s_s
 from echelon import Network, Study
 
-__all__ = ["EXPERIMENTS", "PAPER", "agrees", "base_stock", "rq", "s_s", "shop", "small_study"]
+__all__ = ["EXPERIMENTS", "base_stock", "rq", "s_s"]
 
+# A test run in the background would pass on its deafness to Ctrl-C.
+_MAIN = "import signal, echelon.cli; signal.signal(signal.SIGINT, signal.default_int_handler); echelon.cli.main()"
+ECHELON = [sys.executable, "-c", _MAIN]
 PAPER = EXPERIMENTS / "two-echelon.toml"
 
 
@@ -27,3 +33,15 @@ def small_study(**parts):
         "Q": {"target": "shop.order_quantity", "low": 6, "high": 12},
     }
     return Study(network, **{"run": {"horizon": 500, "replications": 3}, "factors": factors} | parts)
+
+
+def long_study():
+    """A few seconds of work, in many batches."""
+    return small_study(run={"horizon": 60_000, "replications": 8}, design={"type": "space-filling", "points": 100})
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)

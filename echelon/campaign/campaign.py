@@ -18,12 +18,13 @@ from echelon.campaign.runner import Runner
 from echelon.campaign.store import Store
 from echelon.display import Block, Result, number
 from echelon.errors import InputError, located
+from echelon.files.atomic import remove_drafts
 from echelon.files.csv_text import save_csv
 from echelon.files.studies import FilePath, StudyLike, as_study
 from echelon.model.study import Study
 from echelon.simulation.replicate import Timing, workers_for
 from echelon.simulation.scale import short_horizon_warnings
-from echelon.simulation.streams import FRESH_POINTS, SERIES
+from echelon.simulation.streams import FRESH_POINTS, REPEATS, SERIES
 from echelon.simulation.timing import describe_timing, planned_timing, settle_timing
 from echelon.simulation.workers import Progress
 
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 STORE_FILE, RUNS_FILE = "results.sqlite", "runs.csv"
+STALE_FIT = "surrogate.json in this folder was fitted to an earlier campaign; fit again before you predict"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -162,12 +164,15 @@ def _complete(
         first_numbers.append(seen[point.tobytes()] * SERIES)
         seen[point.tobytes()] += 1
     with _runner(study, timing, len(points), out, jobs, executor, progress) as (runner, store):
-        if store:
-            store.set_document("campaign", None if study.network.needs_python else record | {"study": study.to_dict()})
+        document = None if study.network.needs_python else record | {"study": study.to_dict()}
+        has_changed = store is not None and store.set_document("campaign", document)
         runs = runner.run(points, first_numbers)
         if out:
+            remove_drafts(out / RUNS_FILE)
             save_csv(runs, out / RUNS_FILE)
     notes = list(record["warnings"])
+    if out and has_changed and (out / "surrogate.json").exists():
+        notes.append(STALE_FIT)
     if stalled := int(runs["stalled"].sum()):
         notes.append(f"{stalled:,} of {len(runs):,} points stalled: sales stopped for good there (see `stalled`)")
     if len(errors := runs["error"][runs["error"] != ""]):
@@ -213,3 +218,12 @@ def fresh_runs(
             frames.append(runner.run(np.array([point for _, point in chosen]), numbers))
             found += len(usable(frames[-1]))
     return pd.concat(frames, ignore_index=True) if frames else campaign.runs.iloc[:0]
+
+
+def repeated_runs(
+    campaign: Campaign, rows: pd.DataFrame, jobs: int | None, executor: Executor | None, progress: Progress | None
+) -> pd.DataFrame:
+    """Some of the design's points again, each on streams of its own."""
+    study, numbers = campaign.study, [REPEATS + row * SERIES for row in range(len(rows))]
+    with _runner(study, campaign.timing, len(rows), campaign.out, jobs, executor, progress) as (runner, _):
+        return runner.run(rows[study.space.names].to_numpy(float), numbers)

@@ -107,7 +107,7 @@ class Runner:
                 task.append(Batch(scenario, self.timing.engine, missing[start : start + size]))
                 owners.append(point)
                 seconds += each * len(task[-1].numbers) + _SECONDS_PER_POINT
-                if seconds >= BATCH_SECONDS / 2 * (1 if self.workers.is_local else 4):
+                if seconds >= max(BATCH_SECONDS / 2, 2 * self.workers.least_task_seconds):
                     self._owners[id(task)] = owners
                     yield task
                     task, owners, seconds = [], [], 0.0

@@ -85,6 +85,9 @@ class Store:
         elif version != STORE_FORMAT:
             raise InputError(f"{self.path}: has format {version}; this echelon reads {STORE_FORMAT}, so upgrade it")
 
+        elif (verdict := self._db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+            raise sqlite3.DatabaseError(verdict.splitlines()[-1])
+
     def __enter__(self) -> Self:
         return self
 
@@ -113,9 +116,14 @@ class Store:
             row = self._db.execute("SELECT json FROM documents WHERE name = ?", (name,)).fetchone()
             return json.loads(row[0]) if row else None
 
-    def set_document(self, name: str, value: Any) -> None:
+    def set_document(self, name: str, value: Any) -> bool:
+        """Returns whether it differs from what was there."""
+        text = to_json(value, None)
         with self._plain_errors():
-            self._db.execute("INSERT OR REPLACE INTO documents VALUES (?, ?)", (name, to_json(value, None)))
+            if self._db.execute("SELECT 1 FROM documents WHERE name = ? AND json = ?", (name, text)).fetchone():
+                return False
+            self._db.execute("INSERT OR REPLACE INTO documents VALUES (?, ?)", (name, text))
+        return True
 
     @contextmanager
     def _plain_errors(self) -> Iterator[None]:

@@ -6,7 +6,7 @@ import io
 import shlex
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -48,10 +48,16 @@ def running(
 ) -> Iterator[dict[str, Any]]:
     """The arguments `jobs`, `executor` and `progress`. Problems found meanwhile are put down to `place`."""
     from echelon.report.terminal import progress_bar
+    from echelon.simulation.cluster import dask_executor
 
+    if jobs is not None and scheduler is not None:
+        raise InputError("--jobs counts this machine's cores, and has no effect with --scheduler; give only one")
     try:
-        with progress_bar(unit) as progress:
-            yield {"jobs": jobs, "executor": None, "progress": progress}
+        with (
+            nullcontext() if scheduler is None else dask_executor(scheduler) as executor,
+            progress_bar(unit) as progress,
+        ):
+            yield {"jobs": jobs, "executor": executor, "progress": progress}
     except InputError as error:
         prefix = f"{place}: " if place else ""
         raise InputError(*(p if p.startswith(str(place)) else prefix + p for p in error.problems)) from None

@@ -44,7 +44,10 @@ class SurrogateSettings(Data):
         return self
 
     def ignored(self) -> list[str]:
-        """A warning for each setting that was given and that a regression by this method does not use."""
+        """A warning for each setting that was given and that this model and method do not use."""
+        if self.model == "auto":
+            unused = {k: v for k, v in self.given().items() if k not in ("model", "response", "fresh_points")}
+            return [f'{name} = {value} has no effect with model = "auto".' for name, value in unused.items()]
         method = f'method = "{self.method}"'
         reasons: dict[str, str] = {}
         if self.method in ("genetic", "all-terms"):

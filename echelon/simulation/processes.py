@@ -59,7 +59,7 @@ class Site:
         self.received = self.issued = 0
         self.tally, self.tallied_to, self.last_order = [0.0] * t.TALLIES, 0.0, 0.0
         self.echelon = ties.echelon_rank(scenario.network.depths[name])
-        self.salt = ties.salt(scenario.seed, run.number, name)
+        self.salt = ties.salt(scenario.seed, run.number) ^ ties.own_salt(name)
 
         interval, size, patience, lead_time = scenario.sources[name]
         self.lead_times = run.draws(lead_time, scenario.fixed_time(location.lead_time))

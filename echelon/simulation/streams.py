@@ -13,7 +13,7 @@ from echelon.model.distributions import Distribution, as_used
 # Replications that must share no random numbers are numbered in separate series. Ordinary ones start at 0,
 # and a design point's k-th repeat at k × SERIES.
 SERIES = 2**24
-WARMUP_PILOT, FRESH_POINTS, SEARCH, SELECTION, CONFIRMATION = (k * SERIES**2 for k in range(1, 6))
+WARMUP_PILOT, FRESH_POINTS, SEARCH, SELECTION, CONFIRMATION, REPEATS = (k * SERIES**2 for k in range(1, 7))
 
 
 def digest(seed: int, replication: int, location: str, source: str, size: int = 32) -> bytes:
@@ -76,5 +76,11 @@ class Stream:
             size = min(2 * size, 512)
 
 
+class SFC64(np.random.SFC64):
+    """NumPy's, with room after its state: two threads' states on one cache line would halve their speed."""
+
+    __slots__ = tuple(f"_padding{slot}" for slot in range(64))
+
+
 def new_generator() -> np.random.Generator:
-    return np.random.Generator(np.random.SFC64(0))
+    return np.random.Generator(SFC64(0))

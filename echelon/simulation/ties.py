@@ -17,8 +17,13 @@ def echelon_rank(depth: int) -> int:
     return (MOST_ECHELONS - depth) << LOT_BITS
 
 
-def salt(seed: int, replication: int, location: str) -> int:
-    return int.from_bytes(digest(seed, replication, location, "ties", size=7), "little")
+def salt(seed: int, replication: int) -> int:
+    """A location's salt is this, combined by exclusive or with its `own_salt`."""
+    return int.from_bytes(digest(seed, replication, "", "ties", size=7), "little")
+
+
+def own_salt(location: str) -> int:
+    return int.from_bytes(digest(0, 0, location, "ties", size=7), "little")
 
 
 def lot(salt: int, turn: int, site: int) -> int:

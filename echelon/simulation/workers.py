@@ -8,6 +8,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from functools import partial
 from typing import Any, Self, TypeVar
 
 from echelon.errors import InputError
@@ -18,11 +19,18 @@ Progress = Callable[[int, int], None]
 """Told the work done and the work in all (0 if that is not known), as a run goes on."""
 
 MOST_JOBS = 1024
-_TASKS_IN_FLIGHT_ON_AN_EXECUTOR = 256
+_USUAL_SIZE = 64
 
 
 def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _size_of(executor: Executor) -> int:
+    """No public attribute tells how many tasks an executor runs at once, so a guess is the last resort."""
+    if client := getattr(executor, "_client", None):  # Dask's
+        return max(1, sum(client.nthreads().values()))
+    return getattr(executor, "_max_workers", _USUAL_SIZE)
 
 
 class Workers:
@@ -36,19 +44,25 @@ class Workers:
             raise InputError("jobs: does not apply with an executor or a scheduler; give only one of them")
         if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= MOST_JOBS):
             raise InputError(f"jobs: must be a whole number from 1 to {MOST_JOBS}, not {jobs!r}")
+        if executor is not None and not isinstance(executor, Executor):
+            raise InputError("executor: must be a concurrent.futures executor; for Dask, pass client.get_executor()")
         self.count = jobs or core_count()
         self._in_flight = 2 * self.count
         self._executor, self._owned, self._processes = executor, executor is None, processes
         self._stop: threading.Event | None = None
         self._pending: dict[Future[Any], Any] = {}
         if executor is not None:
-            # The standard executors and ours for Dask all keep their size under this name.
-            self.count = getattr(executor, "_max_workers", _TASKS_IN_FLIGHT_ON_AN_EXECUTOR // 4)
+            self.count = _size_of(executor)
             self._in_flight = 4 * self.count
 
     @property
     def is_local(self) -> bool:
         return self._owned and not self._processes
+
+    @property
+    def least_task_seconds(self) -> float:
+        """A task should take this long, to be worth handing over."""
+        return 0.002 if self.is_local else 0.05 if self._owned else 0.25
 
     def __enter__(self) -> Self:
         return self
@@ -76,7 +90,8 @@ class Workers:
         while True:
             for task in itertools.islice(remaining, self._in_flight - len(pending)):
                 executor = self._start()
-                pending[executor.submit(work, task, self._stop)] = task
+                # As one opaque callable, which Dask will not search for futures.
+                pending[executor.submit(partial(work, task, self._stop))] = task
             if not pending:
                 return
             # Waking now and then lets Ctrl-C through on Windows too.

@@ -27,7 +27,6 @@ _TUNING_WORK = 9 * 700**2
 _FEWEST_FOR_INTERVALS = 19
 _RANKING_ROWS = 6_000
 _RANKING_MARGIN = 0.15
-_USED_SETTINGS = ("model", "response", "fresh_points")
 
 
 def fit_auto(
@@ -157,9 +156,7 @@ def _ranking(surrogate: Surrogate, rng: np.random.Generator) -> dict[str, float]
 
 
 def _warnings(surrogate: AutoSurrogate, settings: SurrogateSettings, study: Study | None, rows: int) -> Iterator[str]:
-    for name, value in settings.given().items():
-        if name not in _USED_SETTINGS:
-            yield f'{name} = {value} has no effect with model = "auto".'
+    yield from settings.ignored()
     if not study and settings.fresh_points and "fresh_points" in settings.model_fields_set:
         yield "fresh_points has no effect on a table: there is no simulation to draw them from."
     if study and study.network.needs_python:

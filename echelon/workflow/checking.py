@@ -81,7 +81,8 @@ def check(study: StudyLike, *, engine: str = "auto") -> Check:
     terms, warnings = None, study.surrogate.ignored()
     if design:
         terms = estimability(design.points, study.space.codings, study.surrogate.terms)
-        warnings += [*campaign_warnings(study, samples, timing), *terms.warnings]
+        warnings += campaign_warnings(study, samples, timing)
+        warnings += terms.warnings if study.surrogate.model == "quadratic" else []
     else:
         warnings += [*study.warnings(), *short_horizon_warnings(network, timing.horizon)]
         unused = [section for section in ("design", "surrogate") if getattr(study, section).model_fields_set]

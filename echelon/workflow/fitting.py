@@ -10,12 +10,11 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from echelon.campaign.campaign import Campaign, _runner, fresh_runs, load_campaign, usable
+from echelon.campaign.campaign import Campaign, fresh_runs, load_campaign, repeated_runs, usable
 from echelon.errors import InputError, located, suggest
 from echelon.files.studies import FilePath
 from echelon.files.tables import read_frame
 from echelon.model.fitting import SurrogateSettings
-from echelon.simulation.streams import FRESH_POINTS, SERIES
 from echelon.simulation.workers import Progress
 from echelon.surrogate.base import FILE_NAME, Surrogate
 from echelon.surrogate.comparison import MethodComparison
@@ -181,12 +180,9 @@ class FitJob:
         """The response at some of the design's points, beside the same on streams of their own."""
         if self.table.empty:
             return None
-        study, response = campaign.study, self.settings.response
+        response = self.settings.response
         first = self.table.iloc[np.linspace(0, len(self.table) - 1, _REPEATS).round().astype(int)]
-        # Counted down from the fresh points' streams, so they meet neither those nor the design's.
-        numbers = [FRESH_POINTS - (row + 1) * SERIES for row in range(_REPEATS)]
-        with _runner(study, campaign.timing, _REPEATS, campaign.out, *self.where) as (runner, _):
-            again = usable(runner.run(first[study.space.names].to_numpy(float), numbers))
+        again = usable(repeated_runs(campaign, first, *self.where))
         return np.column_stack([first[response].iloc[again.index], again[response]])
 
     def compare(self) -> MethodComparison:

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from echelon.campaign.campaign import Campaign, run_campaign
+from echelon.campaign.campaign import STALE_FIT, Campaign, run_campaign
 from echelon.display import Block, Result, Table, number
 from echelon.files.studies import FilePath, StudyLike, as_study
 from echelon.optimization.on_surrogate import Prediction, best_predicted, held_conditions
@@ -124,5 +124,7 @@ def run_study(
             confirmed = optimum.simulation._beside(study.space.network_at(predicted.factors), workers)
     if campaign.out and not study.network.needs_python:
         optimum.save(campaign.out / OPTIMUM_FILE)
-    warnings = dict.fromkeys([*optimum.warnings, *notes, *campaign.warnings, *fit.warnings])
+    warnings = dict.fromkeys(
+        [*optimum.warnings, *notes, *(w for w in campaign.warnings if w != STALE_FIT), *fit.warnings]
+    )
     return StudyRun(campaign, fit, predicted, confirmed, optimum, tuple(warnings))

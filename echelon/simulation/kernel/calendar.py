@@ -7,7 +7,8 @@ from echelon.simulation.kernel.layout import Memory, inlined
 
 @inlined
 def _before(time: float, rank: int, other: Any) -> bool:
-    return time < other.time or (time == other.time and rank < other.rank)
+    # Without `or` and `and` there is no branch, which the processor would guess wrongly half the time.
+    return (time < other.time) | ((time == other.time) & (rank < other.rank))
 
 
 @inlined
@@ -16,13 +17,8 @@ def _write(event: Any, time: float, rank: int, site: int, units: int) -> None:
 
 
 @inlined
-def schedule(m: Memory, time: float, rank: int, site: int, units: int) -> None:
-    control, calendar = m.control[0], m.calendar
-    slot = control.events
-    if slot == len(calendar):
-        control.full = 1  # the replication starts again with more room
-        return
-    control.events += 1
+def _rise(calendar: Any, slot: int, time: float, rank: int, site: int, units: int) -> None:
+    """Put an event in the empty `slot`, or as far above it as it belongs."""
     while slot > 0:
         above = calendar[(slot - 1) >> 1]
         if not _before(time, rank, above):
@@ -33,17 +29,30 @@ def schedule(m: Memory, time: float, rank: int, site: int, units: int) -> None:
 
 
 @inlined
+def schedule(m: Memory, time: float, rank: int, site: int, units: int) -> None:
+    control = m.control[0]
+    if control.events == len(m.calendar):
+        control.full = 1  # the replication starts again with more room
+    else:
+        control.events += 1
+        _rise(m.calendar, control.events - 1, time, rank, site, units)
+
+
+@inlined
 def drop_first(m: Memory) -> None:
+    """Sink the gap to the bottom, and fill it with the last event, which seldom has far to rise."""
     control, calendar = m.control[0], m.calendar
     control.events -= 1
-    last, slot = calendar[control.events], 0
-    while 2 * slot + 1 < control.events:
-        child = 2 * slot + 1
-        # The slot past the end still holds `last`, so looking at it is harmless.
-        child += _before(calendar[child + 1].time, calendar[child + 1].rank, calendar[child])
+    count, slot = control.events, 0
+    while 2 * slot + 2 < count:
+        right = calendar[2 * slot + 2]
+        child = 2 * slot + 1 + _before(right.time, right.rank, calendar[2 * slot + 1])
         below = calendar[child]
-        if not _before(below.time, below.rank, last):
-            break
         _write(calendar[slot], below.time, below.rank, below.site, below.units)
         slot = child
-    _write(calendar[slot], last.time, last.rank, last.site, last.units)
+    if 2 * slot + 1 < count:
+        only = calendar[2 * slot + 1]
+        _write(calendar[slot], only.time, only.rank, only.site, only.units)
+        slot = 2 * slot + 1
+    last = calendar[count]
+    _rise(calendar, slot, last.time, last.rank, last.site, last.units)

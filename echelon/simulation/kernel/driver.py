@@ -23,7 +23,19 @@ from echelon.simulation.streams import Source, Stream, new_generator
 
 MOST_WAITING = 2**25
 _DRAWS_HELD = 2**21
-_LONGEST_BLOCK = 2**14
+_LONGEST_BLOCK = 2**16
+
+# Python handles the sites as a plain matrix for each replication: by field name takes ten times as long.
+_COLUMN = {name: column for column, name in enumerate(SITE.names or ())}
+_SALT, _TRIGGER = _COLUMN["salt"], _COLUMN["trigger"]
+_POLICY = np.array([_COLUMN[name] for name in ("trigger", "span", "batches", "on_hand")])
+_BOOKS = slice(_COLUMN["on_hand"], _COLUMN["issued"] + 1)
+_SIGNS_IN_POSITION = {"on_hand": 1, "on_order": 1, "backorders": -1, "owed": -1}
+_POSITION = np.array([_SIGNS_IN_POSITION.get(name, 0) for name in t.BOOKS.names or ()])
+
+
+def _as_words(sites: np.ndarray) -> np.ndarray:
+    return sites.view(np.int64).reshape(len(sites), -1)
 
 
 class _Block(NamedTuple):
@@ -36,10 +48,9 @@ class _Block(NamedTuple):
 
 @dataclass
 class Draws:
-    """One replication's streams. While `fresh`, its first draws are in memory, for another policy to use."""
+    """One replication's streams. While `fresh`, its first draws are in memory, for the next policy to use."""
 
     replication: int
-    salts: list[int]
     streams: Sequence[Stream] = ()
     fresh: bool = False
 
@@ -57,24 +68,22 @@ class Kernel:
         for k, block in enumerate(self._blocks):
             self._blocks_of.setdefault(block.site, []).append(k)
         draws = np.empty(self._blocks[-1].place.stop if self._blocks else 0)
-        self._memory = allocate(len(self._sites), 4 * len(self._sites) + 256, draws)
+        self._first_words = _as_words(self._sites)
+        self._make_room(4 * len(self._sites) + 256, draws)
         self.set_policies(policy_table(scenario.network, rules_of(scenario.network), scenario.start))
 
-    def set_policies(self, table: np.ndarray) -> None:
-        sites = self._sites
-        sites["trigger"], sites["span"], sites["batches"], sites["on_hand"] = table
+    def _make_room(self, room: int, draws: np.ndarray) -> None:
+        self._memory = allocate(len(self._sites), room, draws)
+        self._words = _as_words(self._memory.sites)
 
-    def draws_for(self, replication: int) -> Draws:
-        """They lie in the kernel's own memory, so only the latest can be used."""
-        salts = [ties.salt(self.scenario.seed, replication, name) for name in self.scenario.network]
-        return Draws(replication, salts)
+    def set_policies(self, table: np.ndarray) -> None:
+        self._first_words[:, _POLICY] = table.T
 
     def run(self, replication: int) -> t.Outcome:
-        tallies = self.tally(self.draws_for(replication))
-        sites = self._memory.sites
-        books = sites[list(t.BOOKS.names or ())].astype(t.BOOKS)
-        position = sites["on_hand"] + sites["on_order"] - sites["backorders"] - sites["owed"]
-        return t.Outcome(tallies, books, position <= sites["trigger"])
+        tallies = self.tally(Draws(replication))
+        words = self._words
+        books = words[:, _BOOKS].copy()
+        return t.Outcome(tallies, books.view(t.BOOKS)[:, 0], books @ _POSITION <= words[:, _TRIGGER])
 
     def tally(self, draws: Draws) -> np.ndarray:
         out = np.empty((len(self._ends), len(self._sites), t.TALLIES))
@@ -85,7 +94,7 @@ class Kernel:
                     f"more than {room // 4:,} shipments or orders wait at once, which is past the limit; "
                     "use larger order quantities or a larger unit of stock"
                 )
-            self._memory = allocate(len(self._sites), room, self._memory.draws)
+            self._make_room(room, self._memory.draws)
         return out
 
     def _attempt(self, draws: Draws, out: np.ndarray) -> bool:
@@ -96,9 +105,8 @@ class Kernel:
             for stream, block in zip(draws.streams, self._blocks, strict=True):
                 stream.fill(self._memory.draws[block.place])
             draws.fresh = True
-        sites = self._memory.sites
-        sites.view(np.int64)[:] = self._sites.view(np.int64)
-        sites["salt"] = draws.salts
+        self._words[:] = self._first_words
+        self._words[:, _SALT] ^= ties.salt(self.scenario.seed, draws.replication)
         arrays, begin = tuple(self._memory), True
         while True:
             if self._stop and self._stop.is_set():
@@ -155,6 +163,7 @@ def _describe(scenario: Scenario) -> np.ndarray:
     sites["supplier"] = [numbers.get(location.supplier or "", NONE) for location in locations]
     sites["is_shop"] = [not network.supplied_by[name] for name in network]
     sites["echelon"] = [ties.echelon_rank(network.depths[name]) for name in network]
+    sites["salt"] = [ties.own_salt(name) for name in network]
     sites["partial"] = [location.shipping == "partial" for location in locations]
     sites["size"] = [
         NONE if scenario.sources[name].size or isinstance(x.demand_size, Distribution) else x.demand_size

@@ -47,8 +47,13 @@ class Memory(NamedTuple):
     control: Any
 
 
+def _apart(count: int, kind: np.dtype) -> np.ndarray:
+    """Zeros that share no cache line with another thread's memory."""
+    margin = 128 // kind.itemsize + 1
+    return np.zeros(count + 2 * margin, kind)[margin : margin + count]
+
+
 def allocate(sites: int, room: int, draws: np.ndarray) -> Memory:
     """`room` is the most events, and the most debts, that can wait at once."""
-    tallies = np.zeros((sites, TALLIES))
-    queues = np.empty(room, EVENT), np.empty(room, DEBT)
-    return Memory(np.zeros(sites, SITE), tallies, *queues, draws, np.zeros(1, CONTROL))
+    tallies = _apart(sites * TALLIES, np.dtype(float)).reshape(sites, TALLIES)
+    return Memory(_apart(sites, SITE), tallies, _apart(room, EVENT), _apart(room, DEBT), draws, _apart(1, CONTROL))

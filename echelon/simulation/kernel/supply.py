@@ -138,12 +138,18 @@ def review(m: Memory, i: int, now: float) -> None:
             units -= below % site.span
         site.on_order += units
         m.tallies[i, t.ORDERS] += 1
-        if site.supplier == NONE:
+        supplier = site.supplier
+        if supplier == NONE or (m.sites[supplier].head == NONE and m.sites[supplier].on_hand >= units):
             m.tallies[i, t.FILLED] += 1
             ship(m, i, units, now)
+            if supplier == NONE:
+                return
+            move_stock(m, supplier, -units, now)
+            m.sites[supplier].issued += units
+        else:
+            enqueue(m, supplier, i, units, now)
+            if m.sites[supplier].partial:
+                serve_queue(m, supplier, now)
+        if m.sites[supplier].period > 0:
             return
-        enqueue(m, site.supplier, i, units, now)
-        serve_queue(m, site.supplier, now)
-        i = site.supplier
-        if m.sites[i].period > 0:
-            return
+        i = supplier
