@@ -54,10 +54,8 @@ def engines(study: Path) -> str:
     runs = [("simpy", 30, 1), ("simpy", 30, 2), ("fast", 30_000, 1), ("fast", 30_000, 2)]
     for engine, count, jobs in runs * 3:  # in turns, as a shared machine's speed drifts
         options = ("--engine", engine, "--replications", count, "--jobs", jobs)
-        name, each = (
-            f"`echelon simulate {' '.join(map(str, options))}`",
-            command("simulate", study, *options, repeats=1) / count,
-        )
+        name = f"`echelon simulate {' '.join(map(str, options))}`"
+        each = command("simulate", study, *options, repeats=1) / count
         times[name] = min(each, times.get(name, each))
     rng, block = np.random.Generator(np.random.SFC64(1)), np.empty(4 * HORIZON)
     times["Only drawing the 40,000 random numbers"] = seconds(partial(rng.standard_exponential, out=block), 200)

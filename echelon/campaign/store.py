@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
@@ -124,6 +124,13 @@ class Store:
                 return False
             self._db.execute("INSERT OR REPLACE INTO documents VALUES (?, ?)", (name, text))
         return True
+
+    def add_documents(self, documents: Mapping[str, Any]) -> None:
+        """Commit them all, or none."""
+        with self._plain_errors(), self._db:
+            self._db.execute("BEGIN")
+            for name, value in documents.items():
+                self.set_document(name, value)
 
     @contextmanager
     def _plain_errors(self) -> Iterator[None]:

@@ -24,7 +24,7 @@ SECTIONS: dict[str, type[Data]] = {
     "surrogate": SurrogateSettings,
     "optimize": OptimizeSettings,
 }
-_KEYS = ("format_version", "name", "defaults", "locations", "factors", *SECTIONS)
+_KEYS = ("format_version", "name", "notes", "defaults", "locations", "factors", *SECTIONS)
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,8 @@ class Study:
     optimize: OptimizeSettings = field(default_factory=OptimizeSettings)
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
     """Warnings from reading the file."""
+    defaults: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    """The file's `[defaults]`. They are in the network already, but a plan gives more locations customers."""
     space: FactorSpace = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -69,7 +71,7 @@ class Study:
             object.__setattr__(self, key, value)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        settings = (self.design, self.surrogate, self.optimize, self.notes)
+        settings = (self.design, self.surrogate, self.optimize, self.notes, self.defaults)
         return Study, (self.network, self.name, self.run, dict(self.factors), *settings)
 
     def replace(self, **changes: Any) -> Study:
@@ -95,9 +97,11 @@ class Study:
             raise InputError(f"format_version: is {version!r}; this echelon reads {STUDY_FORMAT}, so upgrade it")
         problems = [f"{key}: unknown section; {suggest(key, _KEYS)}" for key in document if key not in _KEYS]
         locations, notes, bad_defaults = inherit(document.get("locations", {}), document.get("defaults", {}))
+        read = document.get("notes", ())  # the warnings of whatever read the tables
+        read = [str(note) for note in read] if isinstance(read, list | tuple) else [str(read)]
         parts = {key: document[key] for key in ("name", "factors", *SECTIONS) if key in document}
         try:
-            study = cls(locations, notes=tuple(notes), **parts)
+            study = cls(locations, notes=(*read, *notes), defaults=document.get("defaults", {}), **parts)
         except InputError as error:
             raise InputError(*problems, *bad_defaults, *error.problems) from None
         if problems or bad_defaults:

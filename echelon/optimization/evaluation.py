@@ -79,13 +79,14 @@ def _run_trial(trial: _Trial, stop: threading.Event | None) -> np.ndarray:
         return out
     from echelon.simulation.kernel.driver import Draws, Kernel
 
-    kernel = Kernel(trial.scenario, stop, hold_all=True)
+    kernel, stretches = Kernel(trial.scenario, stop, hold_all=True), np.empty((2, *out.shape[2:]))
     for column, number in enumerate(trial.numbers):
         draws = Draws(number)
         for row, table in enumerate(trial.candidates):
             assert isinstance(table, np.ndarray)
             kernel.set_policies(table)
-            out[row, column] = kernel.tally(draws)[-1]
+            kernel.tally(draws, stretches)
+            out[row, column] = stretches[-1]
     return out
 
 

@@ -34,6 +34,8 @@ class Effort(NamedTuple):
     least_sample_events: float = 3e4
     restarts: int = 4
     """Fresh starts in a row that bring nothing, before exploring stops."""
+    refinement: int = 16
+    """How many times longer the refining sample is than the exploring one."""
     finalists: int = 8
 
 
@@ -70,7 +72,9 @@ class Search:
     def run(self, starts: Sequence[Point]) -> Found:
         rough = self._evaluator(self._sample_time, 1, SEARCH, share=0.25)
         minima = self._explore(rough, starts)
-        fine = self._evaluator(16 * self._sample_time, 8, SEARCH + SERIES, share=0.85)
+        fine = self._evaluator(
+            self.effort.refinement * self._sample_time, self.effort.refinement // 2, SEARCH + SERIES, share=0.85
+        )
         contenders = minima
         if scored := fine.evaluate([*minima[:4], *starts]):
             Descent(fine, self.moves, _TOLERANCE / 20).run(scored[0], COARSE_TO_FINE[-2:])

@@ -12,6 +12,9 @@ from echelon.model.location import Location
 from echelon.model.network import Network
 from echelon.model.policy import Rule
 
+_SUPPLIER_SERVICE = 0.9
+"""The chance of no stock-out in a cycle, at a location with no customers to put a price on one."""
+
 
 def textbook_rules(network: Network, min_fill_rate: float | None = None) -> dict[str, Rule]:
     """The economic order quantity with normal safety stock, at each location on its own."""
@@ -25,18 +28,26 @@ def textbook_rules(network: Network, min_fill_rate: float | None = None) -> dict
             economic = math.sqrt(2 * location.order_cost * mean / location.holding_cost) if location.holding_cost else 0
             span = max(1, round(economic))
         demand, deviation = exposure(location, mean, variance)
-        safety = NormalDist().inv_cdf(_service_level(location, mean, span, min_fill_rate)) * deviation
+        safety = _safety_factor(location, mean, span, deviation, min_fill_rate) * deviation
         level = math.ceil(demand + safety) - (location.policy == "base-stock")
         rules[name] = Rule(max(0, level), span, location.policy == "RQ")
     return rules
 
 
-def _service_level(location: Location, mean: float, span: int, min_fill_rate: float | None) -> float:
-    """The chance of no stock-out in a cycle: the target, or else the newsvendor's ratio of the costs."""
-    waits, cycle = location.backorder_fraction, max(span / mean, location.review_period)
+def _safety_factor(location: Location, mean: float, span: int, deviation: float, min_fill_rate: float | None) -> float:
+    """The larger of what the costs call for, by the newsvendor's ratio, and what the fill rate does."""
+    normal, waits = NormalDist(), location.backorder_fraction
+    if not location.unit_rate:
+        return normal.inv_cdf(_SUPPLIER_SERVICE)
+    cycle = max(span / mean, location.review_period)
     under = (location.shortage_cost + (1 - waits) * location.lost_sale_cost) / cycle + waits * location.backorder_cost
-    ratio = under / (under + location.holding_cost) if under else 0.5
-    return min(max(ratio, min_fill_rate or 0, 0.05), 0.9999)
+    factor = normal.inv_cdf(min(max(under / (under + location.holding_cost) if under else 0.5, 0.05), 0.9999))
+    allowed_short = (1 - (min_fill_rate or 0)) * mean * cycle
+    while (
+        min_fill_rate and factor < 5 and deviation * (normal.pdf(factor) - factor * normal.cdf(-factor)) > allowed_short
+    ):
+        factor += 0.02
+    return factor
 
 
 def formula_rule(location: Location, mean: float, variance: float) -> Rule | None:

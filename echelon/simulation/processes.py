@@ -214,7 +214,7 @@ class Replication:
             return itertools.repeat(fixed)  # type: ignore[arg-type]
         return iter(Stream(source, self.scenario.seed, self.number, self._rng))
 
-    def run(self) -> t.Outcome:
+    def run(self) -> t.Outcomes:
         sites = self.sites.values()
         stretches = []
         # run(until=time) would skip the events at exactly that time, which count.
@@ -225,7 +225,7 @@ class Replication:
             stretches.append([site.tally for site in sites])
             for site in sites:
                 site.tally = [0.0] * t.TALLIES
-        tallies = np.array(stretches)
+        tallies = np.array([stretches])
         tallies[..., t.TIMED] /= self.scenario.ticks
         books = [tuple(getattr(site, name) for name in t.BOOKS.names or ()) for site in sites]
-        return t.Outcome(tallies, np.array(books, t.BOOKS), np.array([site.may_order() for site in sites]))
+        return t.Outcomes(tallies, np.array([books], t.BOOKS), np.array([[site.may_order() for site in sites]]))

@@ -15,6 +15,7 @@ from echelon.model.network import Network
 from echelon.simulation.scale import SECONDS_PER_EVENT, event_rate
 from echelon.simulation.scenario import Scenario
 from echelon.simulation.stalls import find_stalls
+from echelon.simulation.tallies import Outcomes
 from echelon.simulation.workers import Progress, Workers
 
 ENGINES = ("auto", "fast", "simpy")
@@ -89,13 +90,13 @@ def run_batch(batch: Batch, stop: threading.Event | None = None) -> Replications
     if batch.engine == "fast":
         from echelon.simulation.kernel.driver import Kernel
 
-        outcomes = list(map(Kernel(batch.scenario, stop).run, batch.numbers))
+        outcomes = Kernel(batch.scenario, stop).run(batch.numbers)
     else:
         from echelon.simulation.processes import Replication
 
-        outcomes = [Replication(batch.scenario, number).run() for number in batch.numbers]
-    tallies = np.array([outcome.tallies[1:] for outcome in outcomes])
-    return Replications(tallies, find_stalls(batch.scenario.network, outcomes))
+        each = [Replication(batch.scenario, number).run() for number in batch.numbers]
+        outcomes = Outcomes(*map(np.concatenate, zip(*each, strict=True)))
+    return Replications(outcomes.tallies[:, 1:].copy(), find_stalls(batch.scenario.network, outcomes))
 
 
 def replicate(

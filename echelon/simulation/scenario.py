@@ -8,12 +8,21 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from echelon.model.distributions import WHOLE_KINDS, Distribution
 from echelon.model.location import Location
 from echelon.model.network import Network
 from echelon.simulation.streams import Replay, Source
 
 _UNIT_UNIFORM = Distribution(distribution="uniform", low=0, high=1)
+
+
+class Customers(NamedTuple):
+    """A location's recorded customers, in order of time, to play in place of random ones."""
+
+    times: np.ndarray
+    sizes: np.ndarray
 
 
 class Sources(NamedTuple):
@@ -39,7 +48,7 @@ class Scenario:
         ends: Sequence[float],
         seed: int,
         start: str,
-        replays: Mapping[str, Replay] | None = None,
+        replays: Mapping[str, Customers] | None = None,
     ) -> None:
         self.network, self.seed, self.start = network, seed, start
         self.ticks = _ticks_per_unit(network, ends[-1])
@@ -56,7 +65,7 @@ class Scenario:
     def fixed_time(self, amount: float | Distribution) -> float:
         return 0.0 if isinstance(amount, Distribution) else self.in_ticks(amount)
 
-    def _sources(self, name: str, location: Location, replay: Replay | None) -> Sources:
+    def _sources(self, name: str, location: Location, replay: Customers | None) -> Sources:
         def times(source: str, amount: float | Distribution) -> Source:
             if not isinstance(amount, Distribution):
                 return Source(name, source, self.in_ticks(amount))
@@ -69,13 +78,13 @@ class Scenario:
         if not location.customer_rate:
             return Sources(None, None, None, lead)
         interval = location.demand_interval or _poisson_gaps(location.customer_rate)
-        size = replay or location.demand_size
-        return Sources(
-            times("interval", interval),
-            Source(name, "size", size, whole=True) if isinstance(size, Distribution | Replay) else None,
-            Source(name, "patience", _UNIT_UNIFORM) if 0 < location.backorder_fraction < 1 else None,
-            lead,
-        )
+        gaps, size = times("interval", interval), location.demand_size
+        sizes = Source(name, "size", size, whole=True) if isinstance(size, Distribution) else None
+        if replay:
+            gaps = Source(name, "interval", Replay(np.diff(replay.times, prepend=0), math.inf), self.ticks)
+            sizes = Source(name, "size", Replay(replay.sizes, 0))
+        patience = Source(name, "patience", _UNIT_UNIFORM) if 0 < location.backorder_fraction < 1 else None
+        return Sources(gaps, sizes, patience, lead)
 
 
 @lru_cache(maxsize=1024)

@@ -7,17 +7,17 @@ import numpy as np
 from echelon.errors import listed
 from echelon.model.network import Network
 from echelon.model.start import rules_of
-from echelon.simulation.tallies import Outcome
+from echelon.simulation.tallies import Outcomes
 
 
-def find_stalls(network: Network, outcomes: Sequence[Outcome]) -> np.ndarray:
+def find_stalls(network: Network, outcomes: Outcomes) -> np.ndarray:
     """By replication and location: whether its customers were cut off for good when the run ended.
 
     It works out all that could still happen from the final state, until nothing more follows. A location
     is named only if stock can never reach its customers, so a long wait is not mistaken for a stall.
     """
     if all(rule and rule.trigger >= 0 for rule in rules_of(network).values()):
-        return np.zeros((len(outcomes), len(network)), bool)
+        return np.zeros(outcomes.books.shape, bool)
     numbers = {name: i for i, name in enumerate(network)}
     locations = network.locations.values()
     has_supplier = np.array([location.supplier is not None for location in locations])
@@ -25,10 +25,10 @@ def find_stalls(network: Network, outcomes: Sequence[Outcome]) -> np.ndarray:
     has_customers = np.array([location.unit_rate > 0 for location in locations])
     customers_wait = has_customers & [location.backorder_fraction > 0 for location in locations]
 
-    books = np.array([outcome.books for outcome in outcomes])
+    books = outcomes.books
     free_stock = (books["on_hand"] > 0) & (books["owed"] + books["backorders"] == 0)
     waiting = books["on_order"] > books["in_transit"]
-    orders = np.array([outcome.may_order for outcome in outcomes]) | customers_wait
+    orders = outcomes.may_order | customers_wait
     receives = books["in_transit"] > 0
     while True:
         known = orders.sum() + receives.sum()

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import hashlib
+import struct
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,9 +23,10 @@ def digest(seed: int, replication: int, location: str, source: str, size: int = 
 
 
 class Replay(NamedTuple):
-    """Recorded values, played in order in place of draws, and then zeros."""
+    """Recorded values, played in order in place of draws, and then `after` for ever."""
 
-    values: tuple[float, ...]
+    values: np.ndarray
+    after: float
 
 
 class Source(NamedTuple):
@@ -46,8 +48,8 @@ class Stream:
 
     def __init__(self, source: Source, seed: int, replication: int, rng: np.random.Generator) -> None:
         self.source, self._rng, self._played = source, rng, 0
-        words = np.frombuffer(digest(seed, replication, source.location, source.name), "<u8")
-        self._state = {"bit_generator": "SFC64", "state": {"state": words}, "has_uint32": 0, "uinteger": 0}
+        words = struct.unpack("<4Q", digest(seed, replication, source.location, source.name))
+        self._state: Any = {"bit_generator": "SFC64", "state": {"state": words}, "has_uint32": 0, "uinteger": 0}
 
     def fill(self, out: np.ndarray) -> None:
         """Write the next draws to `out`. They do not depend on how many are asked for at a time."""
@@ -55,7 +57,7 @@ class Stream:
         if isinstance(amount, Replay):
             recorded = amount.values[self._played : self._played + len(out)]
             self._played += len(out)
-            out[: len(recorded)], out[len(recorded) :] = recorded, 0
+            out[: len(recorded)], out[len(recorded) :] = recorded * scale, amount.after
         elif not isinstance(amount, Distribution):
             out[:] = amount
         else:
@@ -66,7 +68,7 @@ class Stream:
                     out *= mean
             else:
                 out[:] = as_used(amount.sample(self._rng, len(out)) * scale, whole)
-            self._state = dict(self._rng.bit_generator.state)
+            self._state = self._rng.bit_generator.state
 
     def __iter__(self) -> Iterator[float]:
         size = 32

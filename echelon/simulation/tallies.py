@@ -1,4 +1,4 @@
-"""What both engines hand back for a replication: sums over time, and the state at the end."""
+"""What both engines hand back: sums over time, and the state at the end."""
 
 from typing import NamedTuple
 
@@ -15,10 +15,10 @@ BOOKS = np.dtype(
 )
 
 
-class Outcome(NamedTuple):
+class Outcomes(NamedTuple):
     tallies: np.ndarray
-    """By stretch of time, location and tally."""
+    """By replication, stretch of time, location and tally."""
     books: np.ndarray
-    """By location, with the fields of BOOKS."""
+    """By replication and location, with the fields of BOOKS."""
     may_order: np.ndarray
-    """By location: whether it could order again though its position falls no further."""
+    """By replication and location: whether it could order again though its position falls no further."""

@@ -75,6 +75,6 @@ def trace(study: StudyLike, *, horizon: float | None = None, seed: int | None = 
     replica = Replication(scenario, replication, observe)
     for site in replica.sites.values():
         observe(site, "start", site.on_hand)
-    stalled = [name for name, flag in zip(network, find_stalls(network, [replica.run()])[0], strict=True) if flag]
+    stalled = [name for name, flag in zip(network, find_stalls(network, replica.run())[0], strict=True) if flag]
     warnings = [*([stall_warning(stalled, 1, 1)] if stalled else []), *study.warnings()]
     return Trace(network, end, run.seed, events, tuple(warnings))

@@ -60,6 +60,10 @@ class Workers:
         return self._owned and not self._processes
 
     @property
+    def is_remote(self) -> bool:
+        return not self._owned
+
+    @property
     def least_task_seconds(self) -> float:
         """A task should take this long, to be worth handing over."""
         return 0.002 if self.is_local else 0.05 if self._owned else 0.25

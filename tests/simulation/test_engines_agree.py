@@ -67,6 +67,14 @@ def scenarios(draw):
     return Scenario(Network(fields), [warmup, warmup + 60], draw(st.integers(0, 2**40)), start)
 
 
+def first(outcomes):
+    return t.Outcomes(*(part[0] for part in outcomes))
+
+
+def on_kernel(scenario, replication):
+    return first(driver.Kernel(scenario).run([replication]))
+
+
 def assert_same(fast, slow):
     np.testing.assert_array_equal(fast.books, slow.books)
     np.testing.assert_array_equal(fast.may_order, slow.may_order)
@@ -80,8 +88,8 @@ def test_engines_agree_and_the_books_balance(scenario, replication):
     def never_negative(site, event, units):
         assert min(site.on_hand, site.on_order, site.in_transit, site.backorders, site.owed) >= 0
 
-    fast = driver.Kernel(scenario).run(replication)
-    assert_same(fast, Replication(scenario, replication, never_negative).run())
+    fast = on_kernel(scenario, replication)
+    assert_same(fast, first(Replication(scenario, replication, never_negative).run()))
 
     network, rules = scenario.network, rules_of(scenario.network)
     books = dict(zip(network, fast.books, strict=True))
@@ -97,7 +105,7 @@ def test_engines_agree_and_the_books_balance(scenario, replication):
 @given(scenarios())
 def test_littles_law_holds_for_stock_in_transit(scenario):
     """Stock in transit × time = units shipped × lead time, but for the shipments still on their way."""
-    outcome = driver.Kernel(scenario).run(0)
+    outcome = on_kernel(scenario, 0)
     for location, books, tally in zip(
         scenario.network.locations.values(), outcome.books, outcome.tallies.sum(axis=0), strict=True
     ):
@@ -122,7 +130,7 @@ def test_littles_law_holds_for_any_lead_time(scenario):
             areas[site.name] += units * rest
 
     Replication(scenario, 0, observe).run()
-    in_transit = driver.Kernel(scenario).run(0).tallies[..., t.IN_TRANSIT].sum(axis=0)
+    in_transit = on_kernel(scenario, 0).tallies[..., t.IN_TRANSIT].sum(axis=0)
     np.testing.assert_allclose(in_transit, list(areas.values()), rtol=1e-9, atol=1e-7)
 
 
@@ -130,12 +138,12 @@ def test_littles_law_holds_for_any_lead_time(scenario):
 @given(scenarios())
 def test_a_stall_is_for_good_and_was_foreseen(scenario):
     network = scenario.network
-    stalled = find_stalls(network, [driver.Kernel(scenario).run(0)])[0]
+    stalled = find_stalls(network, driver.Kernel(scenario).run([0]))[0]
     longer = Scenario(network, [scenario.ends[-1] / scenario.ticks, 3000, 6000], scenario.seed, scenario.start)
-    later = driver.Kernel(longer).run(0)
+    later = on_kernel(longer, 0)
     sold = later.tallies[..., t.DEMAND] - later.tallies[..., t.LOST]
     assert not sold[1:, stalled].any()
-    finally_stalled = find_stalls(network, [later])[0]
+    finally_stalled = find_stalls(network, driver.Kernel(longer).run([0]))[0]
     is_shop = (later.tallies[2, :, t.DEMAND] > 0) & [not network.supplied_by[name] for name in network]
     assert finally_stalled[is_shop & (sold[2] == 0)].all()
     if finally_stalled.any():
@@ -148,13 +156,13 @@ def test_queues_grow_and_draws_are_refilled(monkeypatch, longest_block):
     depot = rq(-1500, 2000, lead_time="uniform(5, 9)")
     base = base_stock(5, supplier="depot", lead_time="exponential(20)", demand_rate=100, backorder_fraction=0.9)
     scenario = Scenario(Network({"depot": depot, "base": base}), [0, 60], 1, "full")
-    fast = driver.Kernel(scenario).run(0)
+    fast = on_kernel(scenario, 0)
     assert fast.tallies[1, 0, t.OWED] / 60 > 500
-    assert_same(fast, Replication(scenario, 0).run())
+    assert_same(fast, first(Replication(scenario, 0).run()))
 
 
 def test_a_trace_is_the_replication_that_is_simulated():
     network = Network({"shop": rq(2, 5, demand_rate=2)})
     events = trace(network, horizon=50, seed=4).to_frame()
-    tallies = driver.Kernel(Scenario(network, [50], 4, "full")).run(0).tallies[0, 0]
+    tallies = on_kernel(Scenario(network, [50], 4, "full"), 0).tallies[0, 0]
     assert events.loc[events["event"] == "lost sale", "units"].sum() == tallies[t.LOST] > 0

@@ -27,11 +27,7 @@ _LONGEST_BLOCK = 2**16
 
 # Python handles the sites as a plain matrix for each replication: by field name takes ten times as long.
 _COLUMN = {name: column for column, name in enumerate(SITE.names or ())}
-_SALT, _TRIGGER = _COLUMN["salt"], _COLUMN["trigger"]
 _POLICY = np.array([_COLUMN[name] for name in ("trigger", "span", "batches", "on_hand")])
-_BOOKS = slice(_COLUMN["on_hand"], _COLUMN["issued"] + 1)
-_SIGNS_IN_POSITION = {"on_hand": 1, "on_order": 1, "backorders": -1, "owed": -1}
-_POSITION = np.array([_SIGNS_IN_POSITION.get(name, 0) for name in t.BOOKS.names or ()])
 
 
 def _as_words(sites: np.ndarray) -> np.ndarray:
@@ -79,14 +75,19 @@ class Kernel:
     def set_policies(self, table: np.ndarray) -> None:
         self._first_words[:, _POLICY] = table.T
 
-    def run(self, replication: int) -> t.Outcome:
-        tallies = self.tally(Draws(replication))
-        words = self._words
-        books = words[:, _BOOKS].copy()
-        return t.Outcome(tallies, books.view(t.BOOKS)[:, 0], books @ _POSITION <= words[:, _TRIGGER])
+    def run(self, replications: Sequence[int]) -> t.Outcomes:
+        """Threads take turns at all that Python does for each replication, so the loop does little."""
+        tallies = np.empty((len(replications), len(self._ends), len(self._sites), t.TALLIES))
+        final = np.empty((len(replications), *self._words.shape), np.int64)
+        for row, replication in enumerate(replications):
+            self.tally(Draws(replication), tallies[row])
+            final[row] = self._words
+        sites = final.view(SITE)[..., 0]
+        position = sites["on_hand"] + sites["on_order"] - sites["backorders"] - sites["owed"]
+        return t.Outcomes(tallies, sites[list(t.BOOKS.names or ())].astype(t.BOOKS), position <= sites["trigger"])
 
-    def tally(self, draws: Draws) -> np.ndarray:
-        out = np.empty((len(self._ends), len(self._sites), t.TALLIES))
+    def tally(self, draws: Draws, out: np.ndarray) -> None:
+        """Run one replication, and write its tallies to `out`, by stretch of time and location."""
         while not self._attempt(draws, out):
             room = 4 * len(self._memory.calendar)
             if room > 2 * MOST_WAITING:
@@ -95,7 +96,6 @@ class Kernel:
                     "use larger order quantities or a larger unit of stock"
                 )
             self._make_room(room, self._memory.draws)
-        return out
 
     def _attempt(self, draws: Draws, out: np.ndarray) -> bool:
         """False if a queue ran out of room. The streams repeat, so a second attempt loses nothing."""
@@ -106,7 +106,7 @@ class Kernel:
                 stream.fill(self._memory.draws[block.place])
             draws.fresh = True
         self._words[:] = self._first_words
-        self._words[:, _SALT] ^= ties.salt(self.scenario.seed, draws.replication)
+        self._words[:, _COLUMN["salt"]] ^= ties.salt(self.scenario.seed, draws.replication)
         arrays, begin = tuple(self._memory), True
         while True:
             if self._stop and self._stop.is_set():
@@ -118,12 +118,11 @@ class Kernel:
                 self._refill(draws, status)
 
     def _refill(self, draws: Draws, i: int) -> None:
-        site = self._memory.sites[i]
-        for_customers = self._memory.calendar[0]["rank"] >> ties.KIND_SHIFT == ties.CUSTOMER
+        for_customers = self._memory.calendar.item(0)[0] >> ties.KIND_SHIFT == ties.CUSTOMER
         for k in self._blocks_of[i]:
             if (self._blocks[k].source.name != "lead_time") == for_customers:
                 draws.streams[k].fill(self._memory.draws[self._blocks[k].place])
-        site["customer_cursor" if for_customers else "lead_time_cursor"] = 0
+        self._words[i, _COLUMN["customer_cursor" if for_customers else "lead_time_cursor"]] = 0
         draws.fresh = False
 
     def _lay_out_draws(self, hold_all: bool) -> list[_Block]:
