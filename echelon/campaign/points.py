@@ -12,7 +12,7 @@ import numpy as np
 from echelon.campaign.designs import DesignMatrix, build_design
 from echelon.errors import InputError, located, suggest
 from echelon.model.base import within
-from echelon.model.design import MOST_POINTS, too_many_points
+from echelon.model.design import MOST_POINTS, Design, too_many_points
 from echelon.model.factors import FactorSpace
 from echelon.model.network import Network
 from echelon.model.study import Study
@@ -30,7 +30,7 @@ def design_points(study: Study) -> DesignMatrix:
             'R = { target = "shop.reorder_point", low = 1, high = 7 }'
         )
     if study.design.file:
-        design = _from_table(Path(study.design.file), study.space)
+        design = _from_table(Path(study.design.file), study.space, study.design)
     else:
         try:
             design = build_design(study.design, study.space.codings, study.run.seed)
@@ -42,12 +42,12 @@ def design_points(study: Study) -> DesignMatrix:
     return design
 
 
-def _from_table(path: Path, space: FactorSpace) -> DesignMatrix:
+def _from_table(path: Path, space: FactorSpace, design: Design) -> DesignMatrix:
     import pandas as pd
 
-    from echelon.files.tables import read_frame
+    from echelon.files.tables import TableOptions, read_frame
 
-    frame = read_frame(path, space.names)
+    frame = read_frame(path, space.names, TableOptions(design.encoding, design.decimal, design.sheet), echo_others=True)
     with located(path):
         if missing := [name for name in space.names if name not in frame.columns]:
             raise InputError(*(f"no column is called '{n}'; {suggest(n, map(str, frame.columns))}" for n in missing))
@@ -56,11 +56,15 @@ def _from_table(path: Path, space: FactorSpace) -> DesignMatrix:
         points = frame[space.names].apply(pd.to_numeric, errors="coerce").to_numpy(float, copy=True)
         for row, column in np.argwhere(~np.isfinite(points))[:1]:
             name = space.names[column]
-            raise InputError(f"point {row + 1}, {name}: must be a number, not {frame[name].iloc[row]!r}")
+            found = "empty" if pd.isna(cell := frame[name].iloc[row]) else f"'{cell}'"
+            raise InputError(
+                f"row {frame.index[row]} (point {row + 1}), column '{name}': must be a number, not {found}"
+            )
     whole = [coding.whole for coding in space.codings]
     points[:, whole] = np.rint(points[:, whole])
     unused = [str(column) for column in frame.columns if column not in space.names]
     note = f" (its columns {', '.join(unused[:6])} are not factors, and are not used)" if unused else ""
+    note += "".join(f" ({warning})" for warning in frame.attrs["warnings"])
     return DesignMatrix(points, f"{len(points):,} points from {path.name}{note}", None)
 
 

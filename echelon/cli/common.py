@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from echelon.errors import InputError
+from echelon.files.table_options import TableOptions
 
 if TYPE_CHECKING:
     from echelon.display import Result
@@ -31,11 +32,11 @@ def assignments(texts: Sequence[str] | None, option: str = "--set") -> dict[str,
     return values
 
 
-def study_from(path: Path, settings: Sequence[str] | None, **run: Any) -> Study:
+def study_from(path: Path, settings: Sequence[str] | None, options: TableOptions | None = None, **run: Any) -> Study:
     """The study with the command line's changes; `run` holds options named as in `[run]`."""
     from echelon.files.studies import load_study
 
-    study = load_study(path, assignments(settings))
+    study = load_study(path, assignments(settings), table_options=options)
     try:
         return study.with_run(**run)
     except InputError as error:

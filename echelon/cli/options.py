@@ -33,3 +33,14 @@ MinFillRate = Annotated[
     Option("--min-fill-rate", help="The least fill rate at each location with customers, such as 0.95."),
 ]
 Budget = Annotated[int | None, Option("--budget", help="The most replications that a search may use.")]
+Encoding = Annotated[
+    str | None,
+    Option("--encoding", metavar="NAME", help="The code page of a file that is not Unicode, such as cp1251."),
+]
+Decimal = Annotated[
+    str | None, Option("--decimal", metavar="MARK", help="point or comma, where a table's 1,234 could be either.")
+]
+Sheet = Annotated[str | None, Option("--sheet", metavar="NAME", help="The workbook's sheet, by name or number.")]
+DateOrder = Annotated[
+    str | None, Option("--date-order", metavar="ORDER", help="dmy or mdy, where 03/04/2025 could be either.")
+]

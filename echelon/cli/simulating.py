@@ -9,6 +9,7 @@ from typer import Argument, Context, Option
 import echelon
 from echelon.cli import options as o
 from echelon.cli.common import finish, running, study_from
+from echelon.files.table_options import TableOptions
 
 
 def simulate(
@@ -21,6 +22,9 @@ def simulate(
     start: o.Start = None,
     precision: o.Precision = None,
     settings: o.Settings = None,
+    encoding: o.Encoding = None,
+    decimal: o.Decimal = None,
+    sheet: o.Sheet = None,
     engine: o.Engine = "auto",
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
@@ -29,7 +33,7 @@ def simulate(
 ) -> None:
     """Replicate one network, and give its cost and service."""
     run = {"replications": replications, "horizon": horizon, "warmup": warmup, "seed": seed, "start": start}
-    study = study_from(path, settings, **run, precision=precision)
+    study = study_from(path, settings, TableOptions(encoding, decimal, sheet), **run, precision=precision)
     with running(path, jobs, scheduler) as where:
         result = echelon.simulate(study, engine=engine, **where)
     finish(context, result, as_json, report, study.name or path.stem)
@@ -45,6 +49,9 @@ def compare(
     start: o.Start = None,
     precision: o.Precision = None,
     settings: o.Settings = None,
+    encoding: o.Encoding = None,
+    decimal: o.Decimal = None,
+    sheet: o.Sheet = None,
     engine: o.Engine = "auto",
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
@@ -53,7 +60,9 @@ def compare(
 ) -> None:
     """Compare networks on the same customers, with paired intervals."""
     run = {"replications": replications, "horizon": horizon, "warmup": warmup, "seed": seed, "start": start}
-    studies = [study_from(path, settings, **run, precision=precision) for path in paths]
+    studies = [
+        study_from(path, settings, TableOptions(encoding, decimal, sheet), **run, precision=precision) for path in paths
+    ]
     are_distinct = len({path.stem for path in paths}) == len(paths)
     named = [s.replace(name=p.stem if are_distinct else str(p)) for s, p in zip(studies, paths, strict=True)]
     with running(None, jobs, scheduler) as where:
@@ -71,13 +80,16 @@ def trace(
     seed: o.Seed = None,
     start: o.Start = None,
     settings: o.Settings = None,
+    encoding: o.Encoding = None,
+    decimal: o.Decimal = None,
+    sheet: o.Sheet = None,
     plot: o.Plot = None,
 ) -> None:
     """List every event of one replication, as CSV."""
     from echelon.files.csv_text import write_csv
     from echelon.report.terminal import print_warnings
 
-    study = study_from(path, settings, horizon=horizon, seed=seed, start=start)
+    study = study_from(path, settings, TableOptions(encoding, decimal, sheet), horizon=horizon, seed=seed, start=start)
     with running(path):
         result = echelon.trace(study, horizon=horizon)
     if out:
@@ -108,6 +120,9 @@ def optimize(
     seed: o.Seed = None,
     start: o.Start = None,
     settings: o.Settings = None,
+    encoding: o.Encoding = None,
+    decimal: o.Decimal = None,
+    sheet: o.Sheet = None,
     engine: o.Engine = "auto",
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
@@ -116,7 +131,14 @@ def optimize(
 ) -> None:
     """Search for the best policy by simulation."""
     study = study_from(
-        path, settings, replications=replications, horizon=horizon, warmup=warmup, seed=seed, start=start
+        path,
+        settings,
+        TableOptions(encoding, decimal, sheet),
+        replications=replications,
+        horizon=horizon,
+        warmup=warmup,
+        seed=seed,
+        start=start,
     )
     with running(path, jobs, scheduler) as where:
         result = echelon.optimize(

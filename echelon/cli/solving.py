@@ -11,6 +11,7 @@ from typer import Argument, Context, Option
 from echelon.cli import options as o
 from echelon.cli.common import assignments, finish, running
 from echelon.errors import InputError, located
+from echelon.files.table_options import TableOptions
 
 
 def solve(
@@ -29,6 +30,7 @@ def solve(
             help="Solve at each of 1,2,3, or at FIRST:LAST:COUNT even steps. May be given twice.",
         ),
     ] = None,
+    encoding: o.Encoding = None,
     plot: o.Plot = None,
     out: Annotated[Path | None, Option("--out", metavar="FILE.csv", help="Also write the results as CSV.")] = None,
     as_json: o.Json = False,
@@ -52,7 +54,7 @@ def solve(
         raise InputError(f"{model} needs a file of parameters; `echelon solve {model} --help` lists them")
     over, changes = _grid(sweeps or []), assignments(settings)
     with running(path):
-        parameters = with_values(read_toml(path) if path else {}, changes)
+        parameters = with_values(read_toml(path, TableOptions(encoding).encoding) if path else {}, changes)
         result = analytic.sweep(model, parameters, over) if over else analytic.solve(model, parameters)
     if plot and not over and model != "perishable":
         raise InputError(f"--plot {plot}: one answer of {model} has no plot; add --sweep NAME=FIRST:LAST:COUNT")

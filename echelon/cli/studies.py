@@ -10,6 +10,7 @@ import echelon
 from echelon.cli import options as o
 from echelon.cli.common import finish, running, study_from
 from echelon.errors import InputError, located
+from echelon.files.table_options import TableOptions
 
 _DEMO = "two-echelon.toml"
 
@@ -39,7 +40,20 @@ def demo(
             file.write(source.read_text(encoding="utf-8"))
     elif path.read_bytes().split() != source.read_bytes().split():
         print(f"warning: {path} has been edited, and is run as it stands", file=sys.stderr)
-    run(context, path, out, replications, horizon, warmup, seed, settings, engine, jobs, scheduler, as_json)
+    run(
+        context,
+        path,
+        out,
+        replications,
+        horizon,
+        warmup,
+        seed,
+        settings,
+        engine=engine,
+        jobs=jobs,
+        scheduler=scheduler,
+        as_json=as_json,
+    )
 
 
 def run(
@@ -51,13 +65,24 @@ def run(
     warmup: o.Warmup = None,
     seed: o.Seed = None,
     settings: o.Settings = None,
+    encoding: o.Encoding = None,
+    decimal: o.Decimal = None,
+    sheet: o.Sheet = None,
     engine: o.Engine = "auto",
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
     as_json: o.Json = False,
 ) -> None:
     """Run a whole study: campaign, fit, optimise, confirm and report."""
-    study = study_from(path, settings, replications=replications, horizon=horizon, warmup=warmup, seed=seed)
+    study = study_from(
+        path,
+        settings,
+        TableOptions(encoding, decimal, sheet),
+        replications=replications,
+        horizon=horizon,
+        warmup=warmup,
+        seed=seed,
+    )
     with running(path, jobs, scheduler) as where:
         result = echelon.run_study(study, out, engine=engine, **where)
     finish(context, result, as_json, out / "report.html", study.name or path.stem)
@@ -71,11 +96,22 @@ def check(
     warmup: o.Warmup = None,
     seed: o.Seed = None,
     settings: o.Settings = None,
+    encoding: o.Encoding = None,
+    decimal: o.Decimal = None,
+    sheet: o.Sheet = None,
     engine: o.Engine = "auto",
     as_json: o.Json = False,
 ) -> None:
     """List every problem in a study, and the work that a run would take."""
-    study = study_from(path, settings, replications=replications, horizon=horizon, warmup=warmup, seed=seed)
+    study = study_from(
+        path,
+        settings,
+        TableOptions(encoding, decimal, sheet),
+        replications=replications,
+        horizon=horizon,
+        warmup=warmup,
+        seed=seed,
+    )
     with located(path):
         result = echelon.check(study, engine=engine)
     finish(context, result, as_json)
@@ -90,13 +126,24 @@ def campaign(
     warmup: o.Warmup = None,
     seed: o.Seed = None,
     settings: o.Settings = None,
+    encoding: o.Encoding = None,
+    decimal: o.Decimal = None,
+    sheet: o.Sheet = None,
     engine: o.Engine = "auto",
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
     as_json: o.Json = False,
 ) -> None:
     """Run or resume a study's design."""
-    study = study_from(path, settings, replications=replications, horizon=horizon, warmup=warmup, seed=seed)
+    study = study_from(
+        path,
+        settings,
+        TableOptions(encoding, decimal, sheet),
+        replications=replications,
+        horizon=horizon,
+        warmup=warmup,
+        seed=seed,
+    )
     with running(path, jobs, scheduler) as where:
         result = echelon.run_campaign(study, out, engine=engine, **where)
     finish(context, result, as_json)
@@ -126,6 +173,9 @@ def fit(
     out: Annotated[
         Path | None, Option("--out", metavar="DIR", help="Also write surrogate.json to this folder.")
     ] = None,
+    encoding: o.Encoding = None,
+    decimal: o.Decimal = None,
+    sheet: o.Sheet = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
     report: o.Report = None,
@@ -138,6 +188,7 @@ def fit(
         "alpha_remove": alpha_remove,
         "hierarchy": hierarchy,
         "fresh_points": fresh_points,
+        "table_options": TableOptions(encoding, decimal, sheet),
     }
     if compare and (model or method or out):
         raise InputError("--compare tries every method and saves none; leave out --model, --method and --out")
@@ -154,6 +205,9 @@ def fit(
 def predict(
     folder: Annotated[Path, Argument(metavar="DIR", help="The folder with surrogate.json, or that file.")],
     points: Annotated[Path, Argument(metavar="POINTS.csv", help="A table with a column for each factor.")],
+    encoding: o.Encoding = None,
+    decimal: o.Decimal = None,
+    sheet: o.Sheet = None,
     as_json: o.Json = False,
 ) -> None:
     """Print the points as CSV, with the surrogate's prediction added."""
@@ -163,7 +217,9 @@ def predict(
     from echelon.report.terminal import print_warnings
 
     surrogate = echelon.load_surrogate(folder)
-    frame = read_frame(points, [factor.name for factor in surrogate.factors])
+    frame = read_frame(
+        points, [factor.name for factor in surrogate.factors], TableOptions(encoding, decimal, sheet), echo_others=True
+    )
     with located(points):
         predicted = surrogate.predict(frame)
 
@@ -176,7 +232,9 @@ def predict(
         "are not valid networks": flagged("invalid_network"),
         "have no prediction": predicted[surrogate.response].isna().sum(),
     }
-    warnings = [f"{count:,} of {len(predicted):,} points {what}" for what, count in doubts.items() if count]
+    warnings = frame.attrs["warnings"] + [
+        f"{count:,} of {len(predicted):,} points {what}" for what, count in doubts.items() if count
+    ]
     if as_json:
         print(to_json({"points": predicted.to_dict("records"), "warnings": warnings}))
     else:

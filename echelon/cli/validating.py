@@ -9,6 +9,7 @@ import echelon
 from echelon.cli import options as o
 from echelon.cli.common import finish, running, study_from
 from echelon.errors import InputError
+from echelon.files.table_options import TableOptions
 
 
 def validate(
@@ -19,6 +20,9 @@ def validate(
     warmup: Annotated[float | None, Option("--warmup", help="The time before measuring starts.")] = None,
     seed: o.Seed = None,
     settings: o.Settings = None,
+    encoding: o.Encoding = None,
+    decimal: o.Decimal = None,
+    sheet: o.Sheet = None,
     engine: o.Engine = "auto",
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
@@ -28,7 +32,7 @@ def validate(
     """Set the analytic models beside simulation."""
     if settings and not path:
         raise InputError("--set changes a study's fields; name the study, or leave --set out")
-    study = study_from(path, settings) if path else None
+    study = study_from(path, settings, TableOptions(encoding, decimal, sheet)) if path else None
     with running(path, jobs, scheduler) as where:
         result = echelon.validate(
             study, replications=replications, horizon=horizon, warmup=warmup, seed=seed, engine=engine, **where

@@ -10,8 +10,11 @@ from typing import Any
 from echelon.errors import InputError, located
 from echelon.files.atomic import whole_file
 from echelon.files.json_text import plain
-from echelon.files.text import read_text
+from echelon.files.locations import naming_rows, read_locations
+from echelon.files.tables import TABLE_SUFFIXES, TableOptions
+from echelon.files.text import as_text, read_bytes
 from echelon.model.defaults import inherit
+from echelon.model.design import TABLE_FIELDS
 from echelon.model.location import DEMAND_FIELDS, applies
 from echelon.model.network import Network
 from echelon.model.policy import DECISION_FIELDS
@@ -22,10 +25,14 @@ FilePath = str | PathLike[str]
 StudyLike = Study | Network | FilePath
 
 
-def load_study(path: FilePath, overrides: Mapping[str, Any] | None = None) -> Study:
-    """Read a study file. `overrides` changes fields first, as in `{"r*.reorder_point": 3}`."""
+def load_study(
+    path: FilePath, overrides: Mapping[str, Any] | None = None, *, table_options: TableOptions | None = None
+) -> Study:
+    """Read a study file or a table of locations. `overrides` changes fields, as in `{"r*.reorder_point": 3}`."""
     with located(path):
-        return Study.from_dict(read_document(Path(path), overrides))
+        document = read_document(Path(path), overrides, table_options)
+        with naming_rows(document):
+            return Study.from_dict(document)
 
 
 def save_study(study: Study, path: FilePath) -> None:
@@ -47,20 +54,41 @@ def as_study(source: StudyLike) -> Study:
     raise InputError(f"expected a Study, a Network or the path of a study file, not {type(source).__name__}")
 
 
-def read_document(path: Path, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
-    """The tables of a study file, not yet checked."""
-    document = read_toml(path)
+def read_document(
+    path: Path, overrides: Mapping[str, Any] | None = None, options: TableOptions | None = None
+) -> dict[str, Any]:
+    """The tables of a study file, not yet checked, with the reader's warnings under "notes"."""
+    options = options or TableOptions()
+    notes: list[str] = []
+    document: dict[str, Any] = {}
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        document["locations"], notes = read_locations(path, options)
+    else:
+        document = read_toml(path, options.encoding, notes)
+        if isinstance(table := document.get("locations"), str):
+            with located(table):
+                document["locations"], doubts = read_locations(_beside(path, table), options, f"{table}: ")
+            notes += doubts
+    if notes:
+        own = document.get("notes", [])
+        document["notes"] = [*(own if isinstance(own, list) else [own]), *(f"{path.name}: {note}" for note in notes)]
     design = document.get("design")
     if isinstance(design, dict) and isinstance(design.get("file"), str):
-        design["file"] = str((path.parent / design["file"]).resolve())
+        design["file"] = str(_beside(path, design["file"]).resolve())
+        # The design's table is read later, so the study carries the options to it.
+        design |= {key: value for key in TABLE_FIELDS if (value := getattr(options, key)) is not None}
     for address, value in (overrides or {}).items():
         with located(f"setting {address}"):
             _override(document, address, value)
     return document
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+def _beside(study: Path, name: str) -> Path:
+    return study.parent / name.replace("\\", "/")  # a study from Windows opens anywhere
+
+
+def read_toml(path: Path, encoding: str | None = None, warnings: list[str] | None = None) -> dict[str, Any]:
+    text = as_text(read_bytes(path), encoding, [] if warnings is None else warnings)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -9,13 +9,16 @@ from echelon.model.base import Data, Whole
 
 MOST_POINTS = 1_000_000
 
+TABLE_FIELDS = ("encoding", "decimal", "sheet")
+"""How the file of a table design is read."""
+
 _FRACTION = ("resolution", "cube_points", "generators")
 _FIELDS_OF_TYPE = {
     "central-composite": ("axial", *_FRACTION, "centre_points"),
     "box-behnken": ("centre_points",),
     "factorial": ("levels", *_FRACTION, "centre_points"),
     "space-filling": ("points",),
-    "table": ("file",),
+    "table": ("file", *TABLE_FIELDS),
 }
 
 
@@ -36,6 +39,9 @@ class Design(Data):
     levels: Annotated[Whole, Field(ge=2)] = 2
     points: Annotated[Whole, Field(ge=1)] | None = None
     file: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -13,7 +13,7 @@ import pandas as pd
 from echelon.campaign.campaign import Campaign, fresh_runs, load_campaign, repeated_runs, usable
 from echelon.errors import InputError, located, suggest
 from echelon.files.studies import FilePath
-from echelon.files.tables import read_frame
+from echelon.files.tables import TableOptions, read_frame
 from echelon.model.fitting import SurrogateSettings
 from echelon.simulation.workers import Progress
 from echelon.surrogate.base import FILE_NAME, Surrogate
@@ -40,6 +40,7 @@ def fit_surrogate(
     hierarchy: bool | None = None,
     fresh_points: int | None = None,
     block: str | None = None,
+    table_options: TableOptions | None = None,
     jobs: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -60,7 +61,7 @@ def fit_surrogate(
         "hierarchy": hierarchy,
         "fresh_points": fresh_points,
     }
-    job = FitJob(data, settings, block, jobs, executor, progress)
+    job = FitJob(data, settings, block, jobs, executor, progress, table_options)
     surrogate = job.fit()
     if job.campaign and job.campaign.out:
         surrogate.save(job.campaign.out / FILE_NAME)
@@ -79,6 +80,7 @@ def compare_methods(
     hierarchy: bool | None = None,
     fresh_points: int | None = None,
     block: str | None = None,
+    table_options: TableOptions | None = None,
     jobs: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -94,7 +96,7 @@ def compare_methods(
         "hierarchy": hierarchy,
         "fresh_points": fresh_points,
     }
-    return FitJob(data, settings, block, jobs, executor, progress).compare()
+    return FitJob(data, settings, block, jobs, executor, progress, table_options).compare()
 
 
 class FitJob:
@@ -111,6 +113,7 @@ class FitJob:
         jobs: int | None,
         executor: Executor | None,
         progress: Progress | None,
+        table_options: TableOptions | None = None,
     ) -> None:
         changes = {key: value for key, value in changes.items() if value is not None}
         if isinstance(data, str | PathLike) and Path(data).is_dir():
@@ -129,7 +132,11 @@ class FitJob:
         if not isinstance(data, pd.DataFrame | str | PathLike):
             raise InputError(f"expected a Campaign, a DataFrame or a path, not {type(data).__name__}")
         names = [name for name in (changes.get("response"), block) if name]
-        self.table = data if isinstance(data, pd.DataFrame) else read_frame(Path(data), names)
+        if isinstance(data, pd.DataFrame):
+            self.table = data
+        else:
+            self.table = read_frame(Path(data), names, table_options)
+            self.notes += self.table.attrs["warnings"]
         if "response" not in changes:
             raise InputError(
                 f"{self.place}: name the column to fit with --response; {suggest('', map(str, self.table.columns))}"
