@@ -15,7 +15,8 @@ Cell = str | float
 _GAPS = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>", "-", "–", "—", "."}
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\0\u200b\u200e\u200f\ufeff]")
 _TOTAL = re.compile(
-    r"((grand|sub)[ -]?)?totals?|sum|(gesamt|zwischen)?summe|gesamt(ergebnis)?|total général|totaal|totale|итого|合计|合計",
+    r"((grand|sub)[ -]?)?totals?|sum|(gesamt|zwischen)?summe|gesamt(ergebnis)?|total général|totaal|totale"
+    r"|итого|合计|合計",
     re.IGNORECASE,
 )
 _DIGITS = {

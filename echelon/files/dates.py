@@ -37,6 +37,7 @@ _FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(st|nd|rd|t
 _MARKERS = {"d": "day", "day": "day", "m": "month", "month": "month", "q": "quarter", "quarter": "quarter"}
 _MARKERS |= dict.fromkeys(("w", "wk", "week", "kw", "cw"), "week") | dict.fromkeys(("p", "t", "period"), "period")
 _MARKERS |= dict.fromkeys(("y", "year", "fy"), "year")
+_YEAR_AND_WEEK = re.compile(r"^((?:19|20)\d\d)[-/]?([0-5]\d)$")
 _YEARS = range(1900, 2101)
 _SERIALS = range(20_000, 73_051)  # a spreadsheet's days from 1954 to 2099
 _SERIAL_ZERO = datetime.date(1899, 12, 30).toordinal()
@@ -50,11 +51,10 @@ class Moment(NamedTuple):
     second: int = 0
 
 
-def read_moment(text: str, order: str = "dmy") -> Moment | None:
-    """One cell on its own. `order` settles 03/04/2025."""
-    day, second = _split_time(text)
-    moment = _read_day(day, order)
-    return moment and moment._replace(second=second)
+def possible_moment(text: str) -> Moment | None:
+    """One way to read a cell as a date, if there is any. Only the rest of its column can show the right one."""
+    day, _ = _split_time(text)
+    return _read_day(day, "dmy") or _read_day(day, "mdy") or _read_day(_YEAR_AND_WEEK.sub(r"\1w\2", day), "dmy")
 
 
 def read_moments(texts: Iterable[str], order: str | None, place: Callable[[str], str]) -> dict[str, Moment]:
@@ -113,7 +113,7 @@ def _is_monthly(moments: Iterable[Moment]) -> bool:
 
 def _as_year_and_week(days: list[str]) -> dict[str, Moment] | None:
     """202413 and 2024-13 are weeks, and then so is 202401."""
-    found = {day: parts for day in days if (parts := re.fullmatch(r"((?:19|20)\d\d)[-/]?([0-5]\d)", day))}
+    found = {day: parts for day in days if (parts := _YEAR_AND_WEEK.match(day))}
     if 2 * len(found) <= len(days) or len({parts[2] for parts in found.values() if parts[2] > "12"}) < 2:
         return None
     return {day: moment for day, parts in found.items() if (moment := _read_day(f"{parts[1]}w{parts[2]}", "dmy"))}

@@ -31,12 +31,12 @@ def find_header(top: Sequence[Row], numbers: Sequence[int], names: Sequence[str]
     filled = [_filled(row) for row in top]
     lower = filled[len(filled) // 2 :]
     usual = {column for column, count in Counter(c for row in lower for c in row).items() if count >= len(lower) / 2}
-    corner = min(usual, default=0)
+    corner, widest = min(usual, default=0), max(map(len, filled))
 
     def spans(index: int) -> bool:
         # The corner is often left empty, and a wide table may have a column without a name.
         named = filled[index] | {corner}
-        return len(usual - named) <= len(usual) // 5
+        return len(usual - named) <= len(usual) // 5 and 2 * len(named) > widest
 
     first = next((index for index in range(len(top)) if spans(index)), 0)
     for index in range(first + 1, min(first + 10, len(top) - 1)):

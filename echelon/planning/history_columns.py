@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from echelon.errors import InputError, listed, suggest
 from echelon.files.cells import is_total, key_of
-from echelon.files.dates import read_moment
+from echelon.files.dates import possible_moment
 from echelon.files.tables import Table, holds_numbers, sample_of
 
 # The words in a header that suggest each role, the surest first.
@@ -121,7 +121,7 @@ class _Guesser:
         numbered = []
         for header in headers:
             sample = [str(cell) for cell in sample_of(self.table.columns[header], 20)]
-            moments = [m for text in sample if (m := read_moment(text) or read_moment(text, "mdy"))]
+            moments = [m for text in sample if (m := possible_moment(text))]
             if 2 * len(moments) <= len(sample):
                 continue
             if moments[0].counted or holds_numbers(sample):
@@ -153,7 +153,7 @@ def guess_roles(table: Table, named: Mapping[str, str | None], locations: Sequen
         raise InputError("the date, item, location and quantity must be different columns")
     others = [header for header in table.columns if header not in given.values()]
     guess = _Guesser(table, given, set(map(key_of, locations)), [h for h in others if any(table.columns[h])])
-    periods = {header: moment for header in others if (moment := read_moment(header) or read_moment(header, "mdy"))}
+    periods = {header: moment for header in others if (moment := possible_moment(header))}
     if "date" not in given:
         dated = [header for header, moment in periods.items() if not moment.counted and not header.isdecimal()]
         dates = [] if len(dated) > 2 else guess.date_columns([h for h in guess.free if h not in periods][:50])
@@ -175,10 +175,13 @@ def _column_called(name: str, role: str, table: Table) -> str:
 
 
 def _periods_across(guess: _Guesser, periods: list[str]) -> Roles:
-    labels = [header for header in guess.free if header not in periods and not is_total(header)]
+    dated = set(periods)
+    labels = [header for header in guess.free if header not in dated and not is_total(header)]
     guess.take_labels(labels)
     first = next(iter(guess.table.columns))
     guess.take_unnamed_item([h for h in labels if h == first or not holds_numbers(guess.table.columns[h])])
+    if unused := [header for header in labels if header in guess.free and holds_numbers(guess.table.columns[header])]:
+        guess.table.warnings.append(f"columns left out because their headers are not dates: {listed(unused)}")
     return Roles(None, guess.given.get("item"), guess.given.get("location"), values=periods)
 
 
@@ -206,7 +209,10 @@ def _periods_down(guess: _Guesser) -> Roles:
         keys = list(zip(*(table.columns[header] for header in given.values()), strict=True))
         could_be_wide = len(values) > 1 and len(quantities) != 1 and item is None and len(set(keys)) > 0.9 * len(keys)
         if could_be_wide or (at_places and location is None):
-            kept = [header for header in table.columns if header in values or not any(table.columns[header])]
+            series = {header for header in values if key_of(header) not in _FINEST_FIRST}  # not a week's number
+            kept = [header for header in table.columns if header in series or not any(table.columns[header])]
+            if unused := [header for header in guess.free if header not in series]:
+                table.warnings.append(f"columns left out because they do not hold quantities: {listed(unused)}")
             return Roles(given["date"], item, location, values=kept)
         if not guess.take("quantity", quantities or [header for header in values if header in numeric]):
             raise InputError(

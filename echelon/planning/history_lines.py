@@ -49,7 +49,7 @@ def read_lines(table: Table, roles: Roles, locations: Sequence[str]) -> Lines:
     def leave_out(reason: str, where: np.ndarray) -> None:
         where = kept & where
         if where.any():
-            rows = listed([table.rows[row] for row in np.flatnonzero(where.any(axis=1))], 3)
+            rows = listed([table.rows[row] for row in np.flatnonzero(where.any(axis=1)).tolist()], 3)
             place = "" if where.any(axis=1).all() else f" (row {rows})"
             set_aside.append(SetAside(reason + place, int(where.sum()), float(np.nansum(np.abs(quantity[where])))))
             kept[where] = False
@@ -142,7 +142,8 @@ def _times(table: Table, texts: list[str], place: Callable[[str], str]) -> tuple
     if len(bad) > len(texts) / 2 or not moments:
         text = (bad or texts)[0]
         raise InputError(
-            f"{place(text)}: '{text}' is not a date; write dates like 2025-01-31, or check --date-column and --date-order"
+            f"{place(text)}: '{text}' is not a date; "
+            "write dates like 2025-01-31, or check --date-column and --date-order"
         )
     return day, np.array([moments[text].second if text in moments else 0 for text in texts]), unit, counted
 

@@ -1,0 +1,124 @@
+from math import nan
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from echelon.errors import InputError
+from echelon.files.tables import TableOptions
+from echelon.planning.history import read_history
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Reads a history whose lines are parted by bars."""
+
+    def call(text, **arguments):
+        (tmp_path / "sales.csv").write_text(text.replace("|", "\n"), encoding="utf-8")
+        return read_history(tmp_path / "sales.csv", **arguments)
+
+    return call
+
+
+def holds(history, expected):
+    series = {item: {place: list(values) for place, values in by.items()} for item, by in history.series.items()}
+    np.testing.assert_equal(series, expected)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Month,SKU,Qty|2024-01,007,1|2024-02,007,0|2024-03,007,|2024-01,NA,4|2024-02,NA,5|2024-03,NA,6",
+        "Sales|Year,Month,Part,Demand|2024,1,007,1|2024,2,007,0|2024,1,NA,4|2024,2,NA,5|2024,3,NA,6",
+        "month,007,NA,Total|31/01/2024,1,4,5|29/02/2024,0,5,5|31/03/2024,NA,6,6|Total,1,15,16",
+        "Report||,Jan-24,Feb-24,Mar-24,Total|007,1,0,,1|NA,4,5,6,15",
+        "Item;Description;202403;202402;202401|007;Bolt;;0;1,0|NA;Nut;6;5;4",
+    ],
+)
+def test_every_layout_gives_the_same_history(read, text):
+    history = read(text)
+    assert (history.unit, history.periods) == ("month", ("2024-01", "2024-02", "2024-03"))
+    holds(history, {"007": {None: [1, 0, nan]}, "NA": {None: [4, 5, 6]}})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "week,North,south|1,1,3|2,2,4",
+        "where,Week 1,Week 2|north,1,2|south,3,4",
+        "t,where,n|1,north,1|2,North,2|1,south,3|2,south,4",
+    ],
+)
+def test_the_networks_names_show_the_locations(read, text):
+    holds(read(text, locations=["north", "south"]), {"item": {"north": [1, 2], "south": [3, 4]}})
+
+
+@pytest.mark.parametrize(
+    ("dates", "unit", "count"),
+    [
+        ("2024-01-07 2024-01-14 2024-01-28", "week", 4),
+        ("2023-W52 2024-W02", "week", 3),
+        ("202352 202351 202401", "week", 3),
+        ("2024-01-01 2024-04-01 2024-10-01", "quarter", 4),
+        ("Q4-2023 Q1-2024", "quarter", 2),
+        ("01/11/2023 01/12/2023 01/01/2024", "month", 3),
+        ("2021 2022 2023", "year", 3),
+        ("1 2 4", "period", 4),
+    ],
+)
+def test_the_unit_is_detected(read, dates, unit, count):
+    history = read("date,quantity|" + "|".join(f"{date},5" for date in dates.split()))
+    assert (history.unit, len(history.periods)) == (unit, count)
+
+
+def test_an_absent_row_is_zero_unless_the_table_spells_out_its_zeros(read):
+    holds(read("date,qty|2024-01-01,1|2024-01-02,2|2024-01-04,3"), {"item": {None: [1, 2, 0, 3]}})
+    history = read("date,qty|2024-01-01,1|2024-01-02,0|2024-01-04,3")
+    holds(history, {"item": {None: [1, 0, nan, 3]}})
+    assert "count as missing" in history.warnings[0]
+
+
+def test_returns_undo_the_sales_before_them(read):
+    lines = [(1, -2, 1), (1, 900, 1), (2, 5, 1), (3, 4, 1), (3, -900, 1), (4, -6, 1), (4, 70, 0), (5, 1, 1)]
+    text = "|".join(f"{n},a,{units},2024-01-0{day} 09:0{n},{price}" for n, (day, units, price) in enumerate(lines))
+    history = read("InvoiceNo,StockCode,Quantity,InvoiceDate,UnitPrice|" + text)
+    holds(history, {"a": {None: [0, 3, 0, 0, 1]}})
+    assert [entry.units for entry in history.set_aside] == [70, 900, 6, 2]
+
+
+def test_a_bad_cell_is_missing_and_reported(read):
+    history = read("day,item,qty|1,a,1|2,a,#REF!|1,b,3|2,b,4|soon,b,9")
+    holds(history, {"a": {None: [1, nan]}, "b": {None: [3, 4]}})
+    assert "row 3, column 'qty': '#REF!'" in history.set_aside[0].reason
+    assert history.set_aside[1] == ("no date that can be read (row 6)", 1, 9)
+
+
+def test_a_coarser_period_leaves_out_incomplete_ends():
+    frame = pd.DataFrame({"kettle": 2}, index=pd.date_range("2024-01-06", "2024-01-24"))
+    history = read_history(frame, period="week", quantity_column="Kettle")
+    assert history.periods == ("2024-01-08", "2024-01-15")
+    holds(history, {"item": {None: [14, 14]}})
+    assert history.set_aside == (("an incomplete week at the start or the end", 5, 10),)
+
+
+def test_the_order_of_a_date_is_never_guessed(read):
+    text = "date,qty|03/04/2025,1|03/05/2025,2"
+    with pytest.raises(InputError, match=r"row 2, column 'date': '03/04/2025' .* --date-order"):
+        read(text)
+    assert read(text, options=TableOptions(date_order="dmy")).periods == ("2025-04", "2025-05")
+    assert read(text, options=TableOptions(date_order="mdy")).periods == ("2025-03-04", "2025-03-05")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("ordered,shipped,qty|2024-01-01,2024-01-02,1", "--date-column"),
+        ("date,item,a,b|2024-01-01,x,1,2|2024-01-01,y,1,2", "--quantity-column"),
+        ("date,a,b,qty|2024-01-01,x,u,2|2024-01-01,y,v,2", "--item-column"),
+        ("date,item,qty|2024-01-01,x,1 box|2024-01-02,x,2 boxes", "row 2, column 'qty': '1 box'"),
+        ("date,item,qty", "no rows"),
+    ],
+)
+def test_what_cannot_be_told_is_refused(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
