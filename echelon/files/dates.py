@@ -67,11 +67,21 @@ def read_moments(texts: Iterable[str], order: str | None, place: Callable[[str],
         days = both[order or _order_of(both["dmy"], both["mdy"], lambda day: place(examples[day]))]
     if all(day.isdecimal() and len(day) < 5 for day in days) and any(moment.counted for moment in days.values()):
         days = {day: Moment(int(day), "period", True) for day in days}  # period 1999 is not a year
+    elif all(day.isalpha() for day in days):
+        days = _across_new_year({day: days[day] for day, _ in split.values() if day in days})
     return {
         text: Moment(*days[day][:3], second) if second else days[day]
         for text, (day, second) in split.items()
         if day in days
     }
+
+
+def _across_new_year(months: dict[str, Moment]) -> dict[str, Moment]:
+    """Nov, Dec, Jan, in that order and with no year, are months 11, 12 and 13."""
+    numbers = [moment.day for moment in months.values()]
+    if any((later - earlier) % 12 != 1 for earlier, later in itertools.pairwise(numbers)):
+        return months
+    return {name: moment._replace(day=numbers[0] + step) for step, (name, moment) in enumerate(months.items())}
 
 
 def _split_time(text: str) -> tuple[str, int]:
@@ -80,6 +90,8 @@ def _split_time(text: str) -> tuple[str, int]:
         return text[: found.start()], 3600 * hour + 60 * int(found[2]) + int(found[3] or 0)
     if serial := re.fullmatch(r"(\d{5})[.,](\d+)", text):
         return serial[1], round(86_400 * float(f"0.{serial[2]}"))
+    if span := re.fullmatch(r"(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d", text):  # as pandas writes a week
+        return span[1], 0
     return text, 0
 
 

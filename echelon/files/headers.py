@@ -30,12 +30,14 @@ def find_header(top: Sequence[Row], numbers: Sequence[int], names: Sequence[str]
         return matches.index(max(matches))
     filled = [_filled(row) for row in top]
     lower = filled[len(filled) // 2 :]
-    usual = {column for column, count in Counter(c for row in lower for c in row).items() if count >= len(lower) / 2}
+    usual = {column for column, count in Counter(c for row in lower for c in row).items() if count > len(lower) / 2}
     corner, widest = min(usual, default=0), max(map(len, filled))
 
     def spans(index: int) -> bool:
         # The corner is often left empty, and a wide table may have a column without a name.
         named = filled[index] | {corner}
+        if len(filled[index]) >= max(3, 0.7 * widest) and _only_words(top[index]):
+            return True
         return len(usual - named) <= len(usual) // 5 and 2 * len(named) > widest
 
     first = next((index for index in range(len(top)) if spans(index)), 0)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from echelon.errors import InputError, listed, suggest
-from echelon.files.cells import is_total, key_of
+from echelon.files.cells import Cell, is_total, key_of
 from echelon.files.dates import possible_moment
 from echelon.files.tables import Table, holds_numbers, sample_of
 
@@ -185,6 +185,10 @@ def _periods_across(guess: _Guesser, periods: list[str]) -> Roles:
     return Roles(None, guess.given.get("item"), guess.given.get("location"), values=periods)
 
 
+def _is_one_label(cells: Sequence[Cell]) -> bool:
+    return len(set(cells)) == 1 and cells[0] != "0"
+
+
 def _periods_down(guess: _Guesser) -> Roles:
     table, given = guess.table, guess.given
     numeric = {header for header in guess.free if holds_numbers(table.columns[header])}
@@ -193,7 +197,7 @@ def _periods_down(guess: _Guesser) -> Roles:
     dates = table.columns[given["date"]]
     # Where no date repeats, columns of numbers called "Store 1" or "Product A" are series, and not labels.
     one_row_a_date = len(set(dates)) == len(dates)
-    is_series = {h for h in numeric if h in at_places or (one_row_a_date and len(set(table.columns[h])) > 1)}
+    is_series = {h for h in numeric if h in at_places or (one_row_a_date and not _is_one_label(table.columns[h]))}
     if "quantity" in given or len(_named_like("quantity", guess.free)) == 1:
         is_series = set(at_places)
     guess.take_labels([header for header in guess.free if header not in is_series])
@@ -218,4 +222,6 @@ def _periods_down(guess: _Guesser) -> Roles:
             raise InputError(
                 f"has no column of quantities among {listed(table.columns, 12)}; name it with --quantity-column"
             )
+        if item is None and (unused := [header for header in values if header in guess.free]):
+            table.warnings.append(f"one item was read, from '{given['quantity']}'; {listed(unused)} went unused")
     return Roles(given["date"], item, location, given["quantity"], (), invoice, price)

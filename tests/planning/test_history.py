@@ -63,6 +63,7 @@ def test_the_networks_names_show_the_locations(read, text):
         ("Q4-2023 Q1-2024", "quarter", 2),
         ("01/11/2023 01/12/2023 01/01/2024", "month", 3),
         ("2021 2022 2023", "year", 3),
+        ("Nov Dec Jan", "month", 3),
         ("1 2 4", "period", 4),
     ],
 )
@@ -91,6 +92,15 @@ def test_a_bad_cell_is_missing_and_reported(read):
     holds(history, {"a": {None: [1, nan]}, "b": {None: [3, 4]}})
     assert "row 3, column 'qty': '#REF!'" in history.set_aside[0].reason
     assert history.set_aside[1] == ("no date that can be read (row 6)", 1, 9)
+
+
+def test_a_stray_cell_does_not_move_the_header(read):
+    history = read("date,item,qty|2024-01-01,a,1|2024-01-02,a,1,x|2024-01-03,a,1")
+    assert history.set_aside == (("more cells than the header (row 3)", 1, 0),)
+
+
+def test_a_product_that_never_sold_is_a_series(read):
+    holds(read("week,Product A,Product B|1,0,2|2,0,4"), {"Product A": {None: [0, 0]}, "Product B": {None: [2, 4]}})
 
 
 def test_a_coarser_period_leaves_out_incomplete_ends():
