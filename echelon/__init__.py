@@ -14,6 +14,7 @@ _NAMES_BY_MODULE = {
     "display": ["Result"],
     "errors": ["EchelonError", "InputError"],
     "files.studies": ["load_study", "save_study"],
+    "files.tables": ["TableOptions"],
     "model.distributions": ["Distribution"],
     "model.factors": ["Factor"],
     "model.location": ["Location"],
@@ -22,6 +23,8 @@ _NAMES_BY_MODULE = {
     "model.study": ["Study"],
     "optimization.optimize": ["optimize"],
     "optimization.result": ["Optimum"],
+    "planning.plan": ["plan"],
+    "planning.result": ["Plan"],
     "report.page": ["write_report"],
     "report.plots": ["plot"],
     "simulation.comparison": ["Comparison", "compare"],
@@ -50,6 +53,7 @@ if TYPE_CHECKING:
     from echelon.errors import InputError as InputError
     from echelon.files.studies import load_study as load_study
     from echelon.files.studies import save_study as save_study
+    from echelon.files.tables import TableOptions as TableOptions
     from echelon.model.distributions import Distribution as Distribution
     from echelon.model.factors import Factor as Factor
     from echelon.model.location import Location as Location
@@ -59,6 +63,8 @@ if TYPE_CHECKING:
     from echelon.model.study import Study as Study
     from echelon.optimization.optimize import optimize as optimize
     from echelon.optimization.result import Optimum as Optimum
+    from echelon.planning.plan import plan as plan
+    from echelon.planning.result import Plan as Plan
     from echelon.report.page import write_report as write_report
     from echelon.report.plots import plot as plot
     from echelon.simulation.comparison import Comparison as Comparison

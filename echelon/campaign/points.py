@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from echelon.campaign.designs import DesignMatrix, build_design
+from echelon.campaign.designs import MOST_FACTORS, DesignMatrix, build_design
 from echelon.errors import InputError, located, suggest
 from echelon.model.base import within
 from echelon.model.design import MOST_POINTS, Design, too_many_points
@@ -33,13 +33,23 @@ def design_points(study: Study) -> DesignMatrix:
         design = _from_table(Path(study.design.file), study.space, study.design)
     else:
         try:
-            design = build_design(study.design, study.space.codings, study.run.seed)
+            design = build_design(_usual_design(study), study.space.codings, study.run.seed)
         except InputError as error:
             raise InputError(*within("design", error)) from None
     if problems := list(itertools.islice(_invalid_points(study.space, design.points), _MOST_REPORTED + 1)):
         more = ["design: further points are invalid too"] if len(problems) > _MOST_REPORTED else []
         raise InputError(*problems[:_MOST_REPORTED], *more)
     return design
+
+
+def _usual_design(study: Study) -> Design:
+    """The study's own or, if it has none, one that suits its number of factors."""
+    first, *others = study.space.codings
+    if study.design.model_fields_set or 1 <= len(others) < MOST_FACTORS:
+        return study.design
+    if others:
+        return Design(type="space-filling", points=20 * len(study.factors))
+    return Design(type="factorial", levels=int(min(11, first.high - first.low + 1)) if first.whole else 11)
 
 
 def _from_table(path: Path, space: FactorSpace, design: Design) -> DesignMatrix:

@@ -133,9 +133,9 @@ class Runner:
 
     def _measure_names(self) -> list[str]:
         # A factor may well be called lost_sale_cost, as the measure is.
-        totals = [f"network.{name}" if name in self.space.targets else name for name in NETWORK_MEASURES]
         each = [f"{location}.{name}" for location in self.space.network for name in _PER_LOCATION]
-        return [totals[0], "total_cost_half_width", *totals[1:], *each]
+        names = ["total_cost", "total_cost_half_width", *NETWORK_MEASURES[1:], *each]
+        return [f"network.{name}" if name in self.space.targets else name for name in names]
 
     def _frame(self, points: np.ndarray, names: list[str]) -> pd.DataFrame:
         import pandas as pd

@@ -6,7 +6,7 @@ import hashlib
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
@@ -149,3 +149,13 @@ class Store:
             else:
                 cause = f"is damaged ({error}), and was left as it is; restore a copy, or move it aside to start afresh"
             raise EchelonError(f"{self.path}: {cause}") from None
+
+
+def stored_study(path: Path) -> dict[str, Any] | None:
+    """The study of the last campaign, if it can be seen without waiting, changing anything, or failing."""
+    try:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, timeout=0)) as database:
+            query = "SELECT json_extract(json, '$.study') FROM documents WHERE name = 'campaign'"
+            return json.loads(database.execute(query).fetchone()[0])
+    except (sqlite3.Error, TypeError, ValueError):
+        return None

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from echelon._version import __version__
-from echelon.cli import simulating, solving, studies, validating
+from echelon.cli import planning, simulating, solving, studies, validating
 from echelon.errors import EchelonError
 
 _MOST_PROBLEMS_SHOWN = 50
@@ -34,6 +34,7 @@ for _command in (
     simulating.optimize,
     solving.solve,
     validating.validate,
+    planning.plan,
 ):
     app.command()(_command)
 

@@ -1,5 +1,6 @@
 """The commands around a campaign and its surrogate."""
 
+import dataclasses
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,7 +9,7 @@ from typer import Argument, Context, Option
 
 import echelon
 from echelon.cli import options as o
-from echelon.cli.common import finish, running, study_from
+from echelon.cli.common import assignments, finish, running, study_from
 from echelon.errors import InputError, located
 from echelon.files.table_options import TableOptions
 
@@ -146,6 +147,10 @@ def campaign(
     )
     with running(path, jobs, scheduler) as where:
         result = echelon.run_campaign(study, out, engine=engine, **where)
+    idle = [
+        f"--set {address} is overridden by a factor" for address in assignments(settings) if study.space.varies(address)
+    ]
+    result = dataclasses.replace(result, warnings=(*result.warnings, *idle))
     finish(context, result, as_json)
 
 
@@ -211,6 +216,7 @@ def predict(
     as_json: o.Json = False,
 ) -> None:
     """Print the points as CSV, with the surrogate's prediction added."""
+    from echelon.campaign.store import stored_study
     from echelon.files.csv_text import write_csv
     from echelon.files.json_text import to_json
     from echelon.files.tables import read_frame
@@ -235,6 +241,11 @@ def predict(
     warnings = frame.attrs["warnings"] + [
         f"{count:,} of {len(predicted):,} points {what}" for what, count in doubts.items() if count
     ]
+    if surrogate.fresh and (coverage := surrogate.fresh.coverage or 1) < 0.85:
+        warnings.append(f"the 95% intervals held only {coverage:.0%} of the fresh points, so they are too narrow")
+    latest = stored_study((folder if folder.is_dir() else folder.parent) / "results.sqlite")
+    if latest and surrogate.study and latest["locations"] != surrogate.study["locations"]:
+        warnings.append("the surrogate was fitted to another network than the folder's last campaign; fit again")
     if as_json:
         print(to_json({"points": predicted.to_dict("records"), "warnings": warnings}))
     else:

@@ -10,7 +10,7 @@ from echelon.errors import InputError
 from echelon.model.base import Data, Number
 from echelon.model.coding import Coding
 from echelon.model.distributions import Distribution
-from echelon.model.location import WHOLE_FIELDS, applies
+from echelon.model.location import DEMAND_FIELDS, WHOLE_FIELDS, applies
 from echelon.model.network import Network
 from echelon.model.policy import DECISION_FIELDS
 from echelon.model.targets import Target, changes_for, find_targets
@@ -63,6 +63,13 @@ class FactorSpace:
             fields = self._fields[target.location]
             if not applies(target.field, fields, bool(self.network.supplied_by[target.location])):
                 raise InputError(f"{target.field} does not apply to {target.location}; change the target")
+            rivals = [
+                f
+                for f in DEMAND_FIELDS
+                if target.field in DEMAND_FIELDS and f != target.field and fields.get(f) is not None
+            ]
+            if rivals:
+                raise InputError(f"{target.location} has {rivals[0]} in place of {target.field}; change the target")
             value = target.read(fields)
             if isinstance(value, Distribution):
                 raise InputError(f"'{target}' is a distribution; name a parameter, as in '{target}.mean'")
@@ -92,6 +99,14 @@ class FactorSpace:
             for coding in self.codings
             if all(target.field in (*DECISION_FIELDS, "policy") for target in self.targets[coding.name])
         ]
+
+    def varies(self, address: str) -> bool:
+        """Whether a factor sets any field that `address` names."""
+        try:
+            named = set(find_targets(address, self._fields))
+        except InputError:  # it is a setting, not a location's field
+            return False
+        return any(named.intersection(targets) for targets in self.targets.values())
 
     def current_values(self, name: str) -> list[float]:
         """What the network itself has in the factor's fields, where it has anything."""

@@ -36,7 +36,9 @@ def cycle_times(network: Network) -> dict[str, float]:
     times = {}
     for name in reversed(network.downstream_first):
         location = network[name]
-        lead[name] = lead[location.supplier] + moments_as_used(location.lead_time)[0]
+        mean, variance = moments_as_used(location.lead_time)
+        # With a heavy tail, the shipments under way at any moment have far longer to go than the mean.
+        lead[name] = lead[location.supplier] + (max(mean, (mean + variance / mean) / 2) if mean else 0.0)
         if flow[name].orders:
             times[name] = max(1 / flow[name].orders, lead[name])
     return times

@@ -85,6 +85,11 @@ class Location(Data):
             problems.append("demand_interval: takes the place of demand_rate; give only one of them")
         if self.demand_interval is not None and moments_as_used(self.demand_interval)[0] <= 0:
             problems.append("demand_interval: must be above 0 on average, or time would stand still")
+        problems += [
+            f"{field}: must be 0 or between 1e-15 and 1e15, not {value:g}; choose other units"
+            for field, value in vars(self).items()
+            if isinstance(value, float) and value and not 1e-15 <= value <= 1e15
+        ]
         size = self.demand_size
         if not isinstance(size, Distribution) and (size != int(size) or size > MOST_UNITS):
             problems.append(f"demand_size: must be a whole number up to 10¹² or a distribution, not {size:g}")

@@ -172,6 +172,8 @@ def _doubts(location: Location, supplies_others: bool) -> Iterator[str]:
         if changed and not applies(name, fields, supplies_others):
             reason = "it supplies no location" if name == "shipping" else "it has no customers"
             yield f"{name} has no effect, because {reason}"
+    if location.customer_rate and not location.unit_rate:
+        yield "its customers ask for nothing, because demand_size is 0"
     if location.customer_rate and location.backorder_cost and location.backorder_fraction == 0:
         yield "backorder_cost has no effect, because sales are lost; set backorder_fraction above 0"
     if location.customer_rate and location.lost_sale_cost and location.backorder_fraction == 1:

@@ -21,7 +21,7 @@ def _one_message(value: Any, validate: Any) -> Any:
 class RunSettings(Data):
     """The `[run]` table. With no horizon, it and the warm-up follow the network's time scale."""
 
-    horizon: Positive | None = None
+    horizon: Annotated[Positive, Field(ge=1e-15, le=1e20)] | None = None
     warmup: Annotated[NonNegative | Literal["auto"] | None, WrapValidator(_one_message)] = None
     replications: Replications = 10
     seed: Annotated[Whole, Field(ge=0)] = 1
@@ -34,4 +34,4 @@ class OptimizeSettings(Data):
     """The `[optimize]` table."""
 
     min_fill_rate: Annotated[Number, Field(ge=0, le=1)] | None = None
-    budget: Annotated[Whole, Field(ge=1)] | None = None
+    budget: Annotated[Whole, Field(ge=10)] | None = None

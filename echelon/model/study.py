@@ -70,6 +70,9 @@ class Study:
         for key, value in built.items():
             object.__setattr__(self, key, value)
 
+    def __hash__(self) -> int:
+        return hash(self.network)
+
     def __reduce__(self) -> tuple[Any, ...]:
         settings = (self.design, self.surrogate, self.optimize, self.notes, self.defaults)
         return Study, (self.network, self.name, self.run, dict(self.factors), *settings)

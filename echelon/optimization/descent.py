@@ -63,6 +63,11 @@ class Descent:
         moves, scores = self.moves, self.evaluator.scores
         while True:
             tried = self.evaluator.evaluate([point, *(moves.together(point, moves.shops, c, scale) for c in changes)])
+            if len(moves.shops) == 1:  # there is nothing to mix
+                before, point = point, self._best(point, tried)
+                if point == before:
+                    return point
+                continue
             tried.sort(key=lambda other: other != point)  # a tie leaves a shop as it is
             rules = {other: moves.rules(other) for other in tried}
             favourite, needy = {}, {}

@@ -50,6 +50,7 @@ class Score(NamedTuple):
 
     shortfall: float
     cost: float
+    may_meet_target: bool
     shortfalls: np.ndarray
     costs: np.ndarray
     fill_rates: np.ndarray
@@ -174,4 +175,5 @@ class Evaluator:
         missed = short.mean(axis=0) / mean_demand
         error = (short - missed * demand).std(axis=0, ddof=1) / math.sqrt(count) / mean_demand if count > 1 else 0
         shortfalls = np.maximum(0.0, self.target - np.maximum(0.0, 1 - missed - _SAFETY_MARGIN * error))
-        return Score(float(shortfalls.sum()), float(costs.sum()), shortfalls, costs, 1 - missed)
+        may_meet = bool((1 - missed + error >= self.target).all())
+        return Score(float(shortfalls.sum()), float(costs.sum()), may_meet, shortfalls, costs, 1 - missed)

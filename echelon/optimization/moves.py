@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -26,13 +27,14 @@ class Moves:
         self.suppliers = [
             n for n in reversed(self.network.downstream_first) if n in space.searched and n not in self.shops
         ]
+        self.rules = lru_cache(maxsize=32)(self._built_in_rules)
         flow = flows(self.network)
         self._exposure = {
             name: flow[name].units * (moments_as_used(x.lead_time)[0] + x.review_period)
             for name, x in self.network.locations.items()
         }
 
-    def rules(self, point: Point) -> dict[str, Rule]:
+    def _built_in_rules(self, point: Point) -> dict[str, Rule]:
         return {name: rule for name, rule in self.space.rules(point).items() if rule}
 
     def step(self, name: str, rule: Rule, scale: float) -> int:

@@ -27,7 +27,9 @@ def held_conditions(study: Study) -> tuple[dict[str, float], list[str]]:
     """Each condition at the locations' own value, and warnings where the surrogate cannot be told that."""
     held, notes = {}, []
     for coding in (c for c in study.space.codings if c not in study.space.decisions):
-        values = study.space.current_values(coding.name) or [coding.low]
+        if not (values := study.space.current_values(coding.name)):
+            values = [coding.low]
+            notes.append(f"the locations give no value for {coding.name}, so the surrogate was given its low end")
         value = held[coding.name] = values[0] if len(set(values)) == 1 else sum(values) / len(values)
         if len(set(values)) > 1:
             notes.append(

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 
 from echelon.display import number, percent
-from echelon.errors import InputError, listed
+from echelon.errors import listed
 from echelon.files.studies import StudyLike, as_study
 from echelon.model.study import Study
 from echelon.optimization.descent import COARSE_TO_FINE
@@ -24,7 +24,6 @@ from echelon.simulation.streams import CONFIRMATION, SERIES
 from echelon.simulation.timing import describe_timing, planned_timing, settle_timing
 from echelon.simulation.workers import Progress
 
-LEAST_BUDGET = 10
 _CONFIRMING_REPLICATIONS = 30
 _REPAIRS = 3
 
@@ -66,9 +65,7 @@ def find_optimum(
 ) -> Optimum:
     """`hints` are further starts, as values of the decision factors."""
     budget = study.optimize.budget or math.inf
-    if budget < LEAST_BUDGET:
-        raise InputError(f"optimize.budget: must be at least {LEAST_BUDGET} replications, not {budget}")
-    confirming = int(min(confirming, max(2, budget // 10))) if math.isfinite(budget) else confirming
+    asked, confirming = confirming, int(min(confirming, max(2, budget / 10)))
     suggestions = suggested_rules(study.network, study.optimize.min_fill_rate)
     # The user's policy may be far off, so the time scale is that of a sensible one.
     unbounded = PolicySpace(study, 1e15)
@@ -76,7 +73,7 @@ def find_optimum(
     typical = unbounded.network_at(sensible) if unbounded.allows(unbounded.rules(sensible)) else study.network
     planned = planned_timing([typical], study.run, engine)
     events = max(planned.events(network) for network in (typical, study.network))
-    check_work(events, events * (budget if math.isfinite(budget) else 2 * confirming), planned.engine)
+    check_work(events, events * 2 * confirming, planned.engine)
     timing, notes = settle_timing([typical], study.run, engine, jobs)
 
     space = PolicySpace(study, timing.horizon)
@@ -91,6 +88,14 @@ def find_optimum(
         point, best, used = _confirm(search, found.point, confirming, budget - confirming - search.budget.spent)
         baseline = best._beside(study.network, workers)
     notes = [*study.notes, *notes, *best.warnings, *_cautions(space, point, best)]
+    if confirming < asked and "replications" in study.run.model_fields_set and confirming < study.run.replications:
+        notes.append(f"the budget leaves room for {confirming} confirming replications, not {study.run.replications:,}")
+    if found.borderline:
+        near, share = found.borderline
+        changes = listed(f"{k} = {number(v)}" for k, v in space.factors(near).items() if v != space.factors(point)[k])
+        notes.append(
+            f"with {changes} it would cost {percent(share, 0)} less, but be too near min_fill_rate to be sure of it"
+        )
     if found.cut_short and math.isfinite(budget):
         notes.append(f"the budget of {budget:,} replications ended the search early; a larger one may do better")
     return Optimum(
@@ -146,7 +151,7 @@ def _cautions(space: PolicySpace, point: Point, best: Simulation) -> list[str]:
             + ("; it is min_fill_rate that keeps the stock" if target else "; check lost_sale_cost")
         )
     if study.factors and not space.is_box:
-        notes.append("no factor is on a policy field, so every policy field was searched, with no ranges")
+        notes.append("no factor is on policy fields alone, so every policy field was searched, with no ranges")
     if not space.is_box and study.network.needs_python:
         notes.append("policy objects were left as they are; add factors on their attributes to search them")
     if study.run.precision is not None:

@@ -17,7 +17,7 @@ from echelon.optimization.moves import Moves
 from echelon.optimization.selection import FIRST_STAGE, Selection, select_best
 from echelon.optimization.space import Point, PolicySpace
 from echelon.simulation.replicate import Timing
-from echelon.simulation.scale import event_rate
+from echelon.simulation.scale import MOST_EVENTS, event_rate
 from echelon.simulation.streams import SEARCH, SELECTION, SERIES
 from echelon.simulation.workers import Progress, Workers
 
@@ -43,6 +43,8 @@ class Found(NamedTuple):
     point: Point
     selection: Selection
     cut_short: bool
+    borderline: tuple[Point, float] | None
+    """A clearly cheaper point that may just meet the fill rate, and the share of the cost that it would save."""
 
 
 class Search:
@@ -61,7 +63,7 @@ class Search:
         self.moves, self._progress, self._rate = Moves(space), progress, event_rate(typical)
         slowdown = 100 if timing.engine == "simpy" else 1
         events = effort.events * min(3.0, max(1.0, math.sqrt(len(typical) / 5))) / slowdown
-        self.budget = Budget(replications, events if math.isinf(replications) else math.inf)
+        self.budget = Budget(replications, events if math.isinf(replications) else MOST_EVENTS[timing.engine][1])
         cycles = cycle_times(typical)
         self._cycle = max(cycles.values(), default=1.0)
         selling = max((time for name, time in cycles.items() if typical[name].unit_rate), default=1.0)
@@ -85,7 +87,16 @@ class Search:
             contenders = list({fine.scores[point].cost: point for point in rivals}.values())  # alike ones count once
         cut_short, selection = fine.budget.ran_out, self._select(contenders)
         fine.budget = self.budget.part(1)
-        return Found(self._least_changed(fine, contenders[selection.winner]), selection, cut_short)
+        winner = self._least_changed(fine, contenders[selection.winner])
+        return Found(winner, selection, cut_short, self._borderline(fine, winner))
+
+    def _borderline(self, evaluator: Evaluator, winner: Point) -> tuple[Point, float] | None:
+        scores = evaluator.scores
+        if winner not in scores or scores[winner].shortfall:
+            return None
+        close = [p for p, score in scores.items() if score.may_meet_target and score.cost < 0.98 * scores[winner].cost]
+        cheapest = min((p for p in close if scores[p].shortfall), key=lambda p: scores[p].cost, default=None)
+        return None if cheapest is None else (cheapest, 1 - scores[cheapest].cost / scores[winner].cost)
 
     def _least_changed(self, evaluator: Evaluator, point: Point) -> Point:
         """Give suppliers back the user's own values where that makes no difference at all."""

@@ -46,10 +46,18 @@ class PolicySpace:
         self.variables = _decisions(study) if self.is_box else _policy_fields(self.network, horizon)
         if not self.variables:
             raise InputError(
-                "there is nothing to optimise: no location with demand has a built-in policy; to search a "
-                "policy object's attributes, add factors such as 'shop.policy.level'"
+                "there is nothing to optimise: no location has both demand and a built-in policy; give the locations "
+                "customers, or add factors on a policy object's attributes, such as 'shop.policy.level'"
             )
-        self._rules = rules_of(self.network)
+        flow = flows(self.network)
+        # With no ranges, the best for a location that meets no demand is to stock nothing.
+        self._emptied = {
+            name: Rule(-1, 1, location.policy == "RQ").fields(str(location.policy))
+            for name, location in self.network.locations.items()
+            if not self.is_box and location.rule and location.rule.top > 0 and not flow[name].units
+        }
+        self._base = self.network.replace(self._emptied) if self._emptied else self.network
+        self._rules = rules_of(self._base)
         self._columns: dict[str, dict[str, int]] = {}
         for column, variable in enumerate(self.variables):
             for target in variable.targets:
@@ -98,7 +106,7 @@ class PolicySpace:
     def network_at(self, point: Point) -> Network:
         if self.is_box:
             return self.study.space.network_at(self.factors(point))
-        return self.network.replace({n: {f: point[c] for f, c in cs.items()} for n, cs in self._columns.items()})
+        return self._base.replace({n: {f: point[c] for f, c in cs.items()} for n, cs in self._columns.items()})
 
     def at_edges(self, point: Point) -> list[str]:
         """The variables that a range, rather than the cost, may be holding back."""

@@ -20,6 +20,7 @@ from echelon.files.atomic import whole_file
 from echelon.files.studies import FilePath
 from echelon.report.plots import render
 from echelon.report.sections import sections_of
+from echelon.report.what_if import panel_data
 
 _LIBRARIES = ("numpy", "numba", "simpy", "scipy", "statsmodels", "scikit-learn")
 
@@ -39,6 +40,8 @@ def write_report(result: Result, path: FilePath, *, title: str | None = None, co
         warnings=[
             warning[0].upper() + warning[1:] if _starts_with_a_word(warning) else warning for warning in result.warnings
         ],
+        panel=panel_data(result),
+        script=_asset("what_if.js"),
         image=_image,
         seed=_seed(result.to_dict()),
         versions=", ".join(versions),

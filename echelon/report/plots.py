@@ -14,7 +14,8 @@ from echelon.analytic.sweeps import Sweep
 from echelon.errors import InputError, suggest
 from echelon.model.network import Network
 from echelon.optimization.result import Optimum
-from echelon.report import network_plots
+from echelon.planning.result import Plan
+from echelon.report import network_plots, plan_plots
 from echelon.report.surrogate_plots import PLOTS
 from echelon.report.sweep_plots import sweep_plot
 from echelon.report.validation_plots import cost_errors
@@ -51,6 +52,9 @@ def plots_of(result: object) -> dict[str, Callable[[], Figure]]:
             }
         case Validation():
             return {"errors": partial(cost_errors, result)}
+        case Plan():
+            tested = {"backtest": partial(plan_plots.backtest_plot, result)} if len(result.backtest_frame()) else {}
+            return {**tested, "sales": partial(plan_plots.sales_plot, result)}
         case StudyRun():
             return plots_of(result.fit) | plots_of(result.optimum)
         case Sweep():

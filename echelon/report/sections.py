@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from echelon.display import Block, Result, Table, number
 from echelon.model.network import Network
 from echelon.optimization.result import Optimum
+from echelon.planning.result import Plan
 from echelon.report.plots import plots_of
 from echelon.simulation.result import Simulation
 from echelon.surrogate.base import Surrogate
@@ -41,6 +42,13 @@ def sections_of(result: Result) -> list[Section]:
         case Simulation():
             figures = [plots["costs"], plots["fill-rates"]]
             return [Section("The answer", result.summary(), figures), _network(result.network)]
+        case Plan():
+            tested = [plots["backtest"]] if "backtest" in plots else []
+            return [
+                Section("The answer", [result.answer(), result.policy_table()]),
+                *([Section("The backtest", result.backtest_blocks(), tested)] if result.held_out else []),
+                Section("The history", result.history_blocks(), [plots["sales"]]),
+            ]
         case Surrogate():
             return _model(result)
     return [Section("The answer", result.summary(), list(plots.values()))]

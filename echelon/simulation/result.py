@@ -51,6 +51,16 @@ class Measures(Mapping[str, Estimate]):
         return {name: estimate.to_dict() for name, estimate in self.items()}
 
 
+def _estimates(measures: dict[str, np.ndarray]) -> list[Measures]:
+    """For each column of the measures, which are by replication and column."""
+    values = np.stack(list(measures.values()), axis=-1)
+    means, half_widths = (part.tolist() for part in mean_and_half_width(values))
+    return [
+        Measures(dict(zip(measures, map(Estimate.known, *own), strict=True)))
+        for own in zip(means, half_widths, values.transpose(1, 2, 0), strict=True)
+    ]
+
+
 @dataclass(frozen=True, repr=False)
 class Simulation(Result):
     """`totals` holds the network's measures, and `locations` each location's."""
@@ -81,12 +91,8 @@ class Simulation(Result):
         notes: list[str],
     ) -> Simulation:
         by_location = location_measures(runs.tallies[:, 0], prices(network), timing.horizon)
-        totals = Measures({name: Estimate.of(values) for name, values in network_measures(by_location).items()})
-        columns = {
-            name: list(map(Estimate.known, *(part.tolist() for part in mean_and_half_width(values)), values.T))
-            for name, values in by_location.items()
-        }
-        locations = {n: Measures({m: column[i] for m, column in columns.items()}) for i, n in enumerate(network)}
+        (totals,) = _estimates({name: values[:, None] for name, values in network_measures(by_location).items()})
+        locations = dict(zip(network, _estimates(by_location), strict=True))
         stalled = tuple(np.array(list(network), object)[runs.stalled.any(axis=0)])
         count, stalls = len(runs.tallies), int(runs.stalled.any(axis=1).sum())
         warnings = [stall_warning(stalled, stalls, count)] if stalled else []

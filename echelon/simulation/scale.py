@@ -23,8 +23,8 @@ def event_rate(network: Network) -> float:
 def suitable_lengths(network: Network) -> tuple[float, float]:
     """A horizon of 1,000 of the slowest cycles, or down to 50 where events are dense; and a warm-up."""
     cycle = max(cycle_times(network).values(), default=1.0)
-    affordable = 5e6 / max(event_rate(network) * cycle, 1.0)
-    cycles = min(1000.0, max(50.0, affordable))
+    events = max(event_rate(network) * cycle, 1.0)
+    cycles = min(1000.0, max(50.0, 5e6 / events), 1e8 / events)
     return round_up(cycles * cycle), round_up(min(20.0, cycles / 5) * cycle)
 
 

@@ -44,5 +44,5 @@ def find_stalls(network: Network, outcomes: Outcomes) -> np.ndarray:
 def stall_warning(names: Sequence[str], count: int, total: int, unit: str = "replications") -> str:
     return (
         f"stalled in {count:,} of {total:,} {unit}: {listed(names)} stopped selling for good, so the cost is "
-        "that of losing their sales; raise the negative reorder point that keeps orders from being placed"
+        "that of losing their sales; raise the reorder point or level that is too low to set off an order"
     )

@@ -38,7 +38,7 @@ class Estimate:
         return {"mean": self.mean, "half_width": self.half_width}
 
     def as_percent(self) -> str:
-        if self.mean is None or not self.half_width:
+        if self.mean is None or not self.half_width or self.half_width < 1e-12:
             return percent(self.mean)
         decimals = 1 if self.half_width >= 5e-4 else 2
         return f"{percent(self.mean, decimals)} ± {percent(max(self.half_width, 1e-4), decimals)}"

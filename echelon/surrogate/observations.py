@@ -74,6 +74,11 @@ def _number(text: str) -> float:
     return value if math.isfinite(value) else math.nan
 
 
+def row_numbers(frame: pd.DataFrame) -> np.ndarray:
+    """As in the file, for a frame that was read from one; otherwise counted from 1."""
+    return frame.index.to_numpy() if "warnings" in frame.attrs else np.arange(1, len(frame) + 1)
+
+
 def numbers_in(frame: pd.DataFrame, names: Sequence[str], *, gaps: bool) -> np.ndarray:
     """The named columns as floats. A gap is NaN if `gaps` allows it; any other non-number is an error."""
     require_columns(frame, names)
@@ -83,7 +88,9 @@ def numbers_in(frame: pd.DataFrame, names: Sequence[str], *, gaps: bool) -> np.n
         if len(rows := np.flatnonzero(wrong if gaps else np.isnan(matrix[:, index]))):
             found = f"'{frame[name].iloc[rows[0]]}'" if wrong[rows[0]] else "empty"
             more = f" ({len(rows):,} such cells in all)" if len(rows) > 1 else ""
-            problems.append(f"row {rows[0] + 1}, column '{name}': must be a finite number, not {found}{more}")
+            problems.append(
+                f"row {row_numbers(frame)[rows[0]]}, column '{name}': must be a finite number, not {found}{more}"
+            )
     if problems:
         raise InputError(*problems)
     return matrix
@@ -124,7 +131,7 @@ def observations(
     if labels is not None:
         complete &= labels != ""
     if not complete.all():
-        gaps = np.flatnonzero(~complete) + 1
+        gaps = row_numbers(frame)[~complete]
         notes.append(f"Rows left out because they have gaps: {len(gaps):,} of {len(frame):,} (row {listed(gaps)}).")
     if complete.sum() < _FEWEST_ROWS:
         raise InputError(
@@ -144,5 +151,5 @@ def observations(
     if not factors:
         raise InputError(f"there is nothing to fit '{response}' to; add a column of numbers that vary")
     blocks = None if labels is None else labels[complete].tolist()
-    rows = np.flatnonzero(complete) + 1
+    rows = row_numbers(frame)[complete]
     return Observations(tuple(factors), points, numbers[complete, -1], blocks, rows, tuple(notes))

@@ -94,7 +94,11 @@ class Matching:
 
     def run(self) -> Simulation:
         network = self.network
-        (self._run,) = self.bench.simulate(network)
+        # The formulas are for the long run, which a heap of starting stock would only put off.
+        usual_start = {
+            name: {"initial_stock": None} for name, x in network.locations.items() if x.initial_stock and x.rule
+        }
+        (self._run,) = self.bench.simulate(network.replace(usual_start))
         self._moments, self._searched = demand_moments(network), set[str]()
         for name, location in network.locations.items():
             for model in _COSTS:

@@ -82,6 +82,10 @@ def check(study: StudyLike, *, engine: str = "auto") -> Check:
     if design:
         terms = estimability(design.points, study.space.codings, study.surrogate.terms)
         warnings += campaign_warnings(study, samples, timing)
+        if risky := sum(bool(stall_risks(each, rules_of(each), run.start)) for each in samples):
+            warnings.append(f"{risky} of the {len(samples)} design points looked at may stall, and would not be fitted")
+        if points < 3:
+            warnings.append("a fit needs at least 3 design points")
         warnings += terms.warnings if study.surrogate.model == "quadratic" else []
     else:
         warnings += [*study.warnings(), *short_horizon_warnings(network, timing.horizon)]

@@ -152,9 +152,17 @@ class FitJob:
             own.pop("transform", None)  # it was chosen for the other response
         self.settings = SurrogateSettings.parse(own | changes)
         measures = [name for name in campaign.runs.select_dtypes("float") if name not in study.factors]
+        if (renamed := f"network.{self.settings.response}") in measures:  # a factor has taken its name
+            self.settings = self.settings.replace(response=renamed)
         if (response := self.settings.response) not in measures:
             raise InputError(f"response: '{response}' is not a measure of the campaign; {suggest(response, measures)}")
         self.table = usable(campaign.runs)
+        if len(self.table) < min(3, campaign.points):
+            raise InputError(
+                f"only {len(self.table)} of the {campaign.points} design points can be fitted: "
+                f"{campaign.stalled} stalled and {campaign.failed} failed; raise the low ends of the reorder points, "
+                "or use `echelon optimize`"
+            )
         self.options |= {"factors": study.space.codings, "seed": study.run.seed}
         self._count_left_out(campaign.runs, "design points")
 

@@ -14,6 +14,7 @@ from echelon.files.studies import FilePath, StudyLike, as_study
 from echelon.optimization.on_surrogate import Prediction, best_predicted, held_conditions
 from echelon.optimization.optimize import find_optimum
 from echelon.optimization.result import Optimum, policy_fields
+from echelon.optimization.space import PolicySpace
 from echelon.simulation.replicate import workers_for
 from echelon.simulation.result import Simulation
 from echelon.simulation.workers import Progress
@@ -107,6 +108,7 @@ def run_study(
 ) -> StudyRun:
     """The whole study. With `out`, it writes runs.csv, results.sqlite, surrogate.json and optimum.toml there."""
     study = as_study(study)
+    PolicySpace(study, 1.0)  # it refuses a study with nothing to optimise, before any work is done
     campaign = run_campaign(study, out, engine=engine, jobs=jobs, executor=executor, progress=progress)
     fit = cost_fit = fit_surrogate(campaign, jobs=jobs, executor=executor, progress=progress)
     predicted, notes = None, list[str]()
@@ -115,6 +117,8 @@ def run_study(
             cost_fit = FitJob(campaign, {"response": "total_cost"}, None, jobs, executor, progress).fit()
         conditions, notes = held_conditions(study)
         predicted = best_predicted(study, cost_fit, conditions)
+        if predicted and predicted.total_cost < 0:
+            notes.append("the surrogate predicts a cost below 0, so it is no guide there; go by the simulated costs")
         if study.optimize.min_fill_rate:
             notes.append("the predicted optimum goes by cost alone; the improved one honours min_fill_rate")
     optimum = find_optimum(study, engine, jobs, executor, progress, hints=[predicted.factors] if predicted else [])

@@ -117,3 +117,22 @@ def test_help_and_simulate_import_nothing_that_they_do_not_need():
 
     assert not imported("--help") & {"numpy", "pydantic", "rich.console"}
     assert not imported("simulate", PAPER, "--horizon", "500") & {"pandas", "matplotlib", "scipy.stats", "simpy"}
+
+
+def test_a_stale_surrogate_and_an_overridden_setting_are_named(cli):
+    save_study(small_study(surrogate={"fresh_points": 0}), "study.toml")
+    Path("points.csv").write_text("R,Q\n3,9\n")
+    assert cli("campaign", "study.toml", "--out", "out").code == cli("fit", "out").code == 0
+    assert "fit again" not in cli("predict", "out", "points.csv").err
+    changes = ["--set", "shop.lost_sale_cost=1000", "--set", "shop.order_quantity=50"]
+    assert "shop.order_quantity is overridden" in cli("campaign", "study.toml", "--out", "out", *changes).err
+    assert "fit again" in cli("predict", "out", "points.csv").err
+
+
+def test_one_factor_needs_no_design_and_a_box_of_stalls_is_explained(cli):
+    factor = {"target": "shop.reorder_point", "low": 1, "high": 5}
+    save_study(small_study(factors={"R": factor}), "study.toml")
+    assert cli("campaign", "study.toml", "--out", "out", "--json").json["points"] == 5
+    save_study(small_study(factors={"R": factor | {"low": -5, "high": 0}}), "study.toml")
+    assert "may stall" in cli("check", "study.toml").err
+    assert "5 stalled" in cli("run", "study.toml", "--out", "out").err

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from echelon import Distribution, InputError, Location, Network, Study, load_study, save_study
-from tests.support import EXPERIMENTS, PAPER, base_stock, rq, s_s, shop
+from tests.support import EXPERIMENTS, base_stock, rq, s_s, shop
 
 
 @pytest.mark.parametrize(
@@ -21,6 +21,8 @@ from tests.support import EXPERIMENTS, PAPER, base_stock, rq, s_s, shop
         (rq(1, 2, demand_interval=0), "demand_interval: must be above 0"),
         (rq(1, 2, demand_size=1.5), "demand_size: must be a whole number"),
         (rq(1, 2, backorder_fraction=2), "backorder_fraction: must be at most 1"),
+        (rq(1, 2, demand_rate=1e-155), "demand_rate: must be 0 or between"),
+        (rq(1, 2, holding_cost=1e308), "holding_cost: must be 0 or between"),
         (rq(1, 2, lead_time=float("inf")), "lead_time: must be a finite number"),
         (rq(1, 2, lead_time="gama(2, 1)"), "did you mean 'gamma'"),
         (rq(1, 2, lead_time="gamma(mean=2)"), "lead_time.sd: is required"),
@@ -107,6 +109,6 @@ def test_a_saved_study_reads_back_the_same(path, tmp_path):
 
 
 def test_an_override_can_change_the_policy():
-    changes = {"r1.policy": "sS", "r1.order_up_to": 9, "r2.demand_interval": "gamma(2, 1)", "run.seed": 7}
-    study = load_study(PAPER, changes)
-    assert (study.network["r1"].order_quantity, study.network["r2"].demand_rate, study.run.seed) == (None, None, 7)
+    changes = {"mine.policy": "RQ", "mine.reorder_point": 1, "mine.order_quantity": 2, "run.seed": 7}
+    study = load_study(EXPERIMENTS / "spare-parts.toml", changes | {"island.demand_interval": "gamma(2, 1)"})
+    assert (study.network["mine"].order_up_to, study.network["island"].demand_rate, study.run.seed) == (None, None, 7)

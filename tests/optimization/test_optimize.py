@@ -126,3 +126,22 @@ def test_kn_picks_the_best_as_often_as_it_promises():
 
     wins = sum(select_best(5, sample, 1 / 101).winner == 2 for _ in range(trials))
     assert wins / trials > 0.95 - 3 * np.sqrt(0.95 * 0.05 / trials)
+
+
+def test_a_location_with_no_demand_is_emptied():
+    network = Network({"shop": rq(1, 5, demand_rate=1, lost_sale_cost=9), "idle": rq(100, 5)})
+    assert optimize(network, budget=100).simulation.locations["idle"].cost.mean == 0
+
+
+def test_a_cheaper_policy_that_barely_meets_the_fill_rate_is_mentioned():
+    # By poisson-rq, R = 0 and Q = 2 serve 99.0001% at a cost of 1.53, and Q = 3 costs 2.01.
+    fields = rq(3, 5, lead_time=2, demand_rate=0.01, order_cost=10, backorder_fraction=1)
+    found = optimize(shop(fields), min_fill_rate=0.99)
+    assert found.network["shop"].order_quantity == 2 or "order_quantity = 2" in " ".join(found.warnings)
+
+
+def test_a_budget_is_a_cap_and_says_what_it_cuts():
+    assert optimize(small_study(), budget=10**9).replications_used < 10**4
+    assert "10 confirming replications, not 500" in " ".join(
+        optimize(small_study(), budget=100, replications=500).warnings
+    )

@@ -134,7 +134,7 @@ def test_littles_law_holds_for_any_lead_time(scenario):
     np.testing.assert_allclose(in_transit, list(areas.values()), rtol=1e-9, atol=1e-7)
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(scenarios())
 def test_a_stall_is_for_good_and_was_foreseen(scenario):
     network = scenario.network

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from analysis.published import CASES, CENTRE
-from echelon import Estimate, InputError, Network, Study, compare, simulate
+from echelon import Estimate, InputError, Network, Study, check, compare, simulate
 from echelon.simulation.timing import mser
 from tests.support import EXPERIMENTS, agrees, base_stock, rq, shop
 
@@ -125,3 +125,9 @@ def test_ctrl_c_stops_a_run_that_would_take_hours(engine, jobs):
 @pytest.mark.parametrize("path", sorted(EXPERIMENTS.glob("*.toml")), ids=lambda path: path.stem)
 def test_the_experiments_run_without_warnings(path):
     assert simulate(path).warnings == ()
+
+
+def test_mixed_time_scales_get_a_run_that_can_be_made():
+    work = check(Network({"slow": rq(1, 5, demand_rate=1e-4), "fast": rq(1, 5, demand_rate=1e4)}))
+    assert work.work["events"] < 2e9
+    assert work.warnings[0].startswith("slow: the horizon holds too few order cycles")

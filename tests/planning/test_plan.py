@@ -1,0 +1,140 @@
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import echelon
+from echelon.analytic import solve
+from echelon.planning.demand import as_customers, fit_demand, whole_units
+from echelon.planning.doubts import doubts_about
+
+SHOP = (
+    "[locations.shop]\nlead_time = 2\nholding_cost = 1\norder_cost = 10\nbackorder_fraction = 1\nbackorder_cost = 9\n"
+)
+
+
+@pytest.fixture
+def network(tmp_path):
+    (tmp_path / "network.toml").write_text(SHOP)
+    return tmp_path / "network.toml"
+
+
+def history(**series):
+    days = pd.date_range("2024-01-01", periods=len(next(iter(series.values()))))
+    return pd.DataFrame({"date": days, **series}).melt("date", var_name="item", value_name="quantity")
+
+
+def compound(rng, count, rate=0.5, size=4):
+    return np.array([rng.geometric(1 / size, customers).sum() for customers in rng.poisson(rate, count)], float)
+
+
+def test_each_kind_of_demand_is_recognised():
+    rng = np.random.default_rng(1)
+    assert fit_demand(rng.poisson(2, 5000).astype(float)).kind == "poisson"
+    assert fit_demand(np.array([0, np.nan, 0])).kind == "none"
+    assert fit_demand(np.tile([4.0, 5, 6], 20)).kind == fit_demand(np.tile([0.0, 0, 12], 20)).kind == "empirical"
+    fitted = fit_demand(compound(rng, 20_000))
+    assert (fitted.fields["demand_rate"], fitted.fields["demand_size"].mean) == pytest.approx((0.5, 4), rel=0.06)
+
+
+@pytest.mark.parametrize("sales", [compound(np.random.default_rng(2), 2000), np.tile([0.0, 0, 12, np.nan], 30)])
+def test_the_simulated_demand_has_the_historys_mean_variance_and_empty_share(sales):
+    fitted, periods = fit_demand(sales), 20_000
+    shop = {"policy": "base-stock", "order_up_to": 10**6, "lead_time": 0, "review_period": 1000, **fitted.fields}
+    events = echelon.trace(echelon.Network({"shop": shop}), horizon=periods).to_frame().query("event == 'sale'")
+    drawn = np.bincount(np.ceil(events["time"]).astype(int) - 1, events["units"], periods)
+    known = sales[~np.isnan(sales)]
+    for simulated, real, slack in (
+        (drawn, known, 0),
+        ((drawn - known.mean()) ** 2, known.var(), 0),
+        (drawn == 0, known == 0, 0.02),
+    ):
+        assert abs(simulated.mean() - np.mean(real)) < 4 * simulated.std() / np.sqrt(periods) + slack
+
+
+def test_a_replay_keeps_each_periods_total():
+    rng = np.random.default_rng(3)
+    for sales in (compound(rng, 300), rng.poisson(3, 300).astype(float), np.tile([0.0, 0, 12], 100)):
+        times, sizes = as_customers(sales, fit_demand(sales), rng)
+        np.testing.assert_array_equal(np.bincount(np.ceil(times).astype(int) - 1, sizes, 300), sales)
+    np.testing.assert_array_equal(whole_units(np.array([0.4, 0.4, np.nan, 0.4, 0.8])), [0, 1, np.nan, 0, 1])
+
+
+def test_doubts_are_raised_when_they_apply_and_seldom_otherwise():
+    rng, days = np.random.default_rng(4), np.arange(364)
+    gap = np.where((days > 100) & (days < 115), 0, 5)
+    rates = {"trend": 3 + days / 60, "seasonality": np.where(days % 7 < 5, 3, 8), "long run of zeros": gap}
+    for doubt, rate in rates.items():
+        assert doubts_about(rng.poisson(rate).astype(float), "day") == [doubt]
+    assert doubts_about(np.array([1.0, 0, 2]), "day") == ["little data"]
+    # Three tests at about 1% each: 6 alarms in 200 are expected, and 15 are out of the question.
+    assert sum(bool(doubts_about(compound(rng, 364), "day")) for _ in range(200)) < 15
+
+
+def test_a_plan_for_poisson_sales_is_near_the_exact_optimum_and_keeps_its_promise(network):
+    sales = np.random.default_rng(5).poisson(2, 6000)
+    result = echelon.plan(network, history(a=sales))
+    row, fields = result.to_frame().iloc[0], {"lead_time": 2, "holding_cost": 1, "order_cost": 10, "backorder_cost": 9}
+    best = solve("poisson-rq", fields, demand_rate=sales.mean())
+    own = best.model.replace(reorder_point=row["reorder_point"], order_quantity=row["order_quantity"]).solve()
+    assert own.cost < 1.02 * best.cost
+    assert result.time_unit == row["time_unit"] == "day"
+    test = result.backtest_frame().iloc[0]  # about 500 order cycles, so a standard error near 2%
+    assert test["echelon_achieved_cost"] == pytest.approx(test["echelon_promised_cost"], rel=0.08)
+
+
+def test_the_backtest_replays_the_real_later_sales(network):
+    # Six a day, and then none: no order follows the last delivery, so the stock only lies there.
+    result = echelon.plan(network, history(a=[6] * 40 + [0] * 20, b=[1] * 40 + [30] * 20), jobs=1)
+    quiet, busy = (result.items[name]["backtest"]["echelon"] for name in "ab")
+    assert (quiet["promised"]["demand"], quiet["achieved"]["demand"], busy["achieved"]["demand"]) == (6, 0, 30)
+    assert busy["achieved"]["total_cost"] > 10 * busy["promised"]["total_cost"]
+
+
+def test_a_plan_resumes_and_one_bad_item_leaves_the_rest(network, tmp_path):
+    rng = np.random.default_rng(6)
+    sales = history(**{name: rng.poisson(2, 40) for name in ("=good", "bad", "007")}, idle=[0] * 40)
+    first = echelon.plan(network, sales, tmp_path, items={"bad": {"lead_time": -1}}, jobs=1)
+    assert first.failed == ["bad"] and "lead_time: must be at least 0" in first.warnings[0]
+    rows = pd.read_csv(tmp_path / "policies.csv", dtype=str).set_index("item")
+    assert list(rows.index) == ["'=good", "bad", "007", "idle"] and rows["order_up_to"]["idle"] == "0"
+    second = echelon.plan(network, sales, tmp_path, items={"007": {"holding_cost": 0.01}}, jobs=1)
+    assert (second.reused, second.failed) == (2, [])
+    assert (
+        second.items["007"]["locations"]["shop"]["order_quantity"]
+        > 5 * first.items["007"]["locations"]["shop"]["order_quantity"]
+    )
+
+
+def test_workers_do_not_change_a_plan(network):
+    sales = history(**{f"part {number}": np.random.default_rng(number).poisson(1, 30) for number in range(10)})
+    alone = echelon.plan(network, sales, jobs=1).items
+    with ThreadPoolExecutor(2) as executor:
+        assert echelon.plan(network, sales, executor=executor).items == alone
+    assert echelon.plan(network, sales, jobs=2).items == alone
+
+
+def test_a_loaded_study_keeps_the_defaults_that_need_customers(tmp_path):
+    shop = 'policy = "base-stock"\norder_up_to = 1\nlead_time = 1\nholding_cost = 1'
+    text = f"[defaults]\nlost_sale_cost = 1000\n[locations.shop]\n{shop}"
+    (tmp_path / "study.toml").write_text(text)
+    result = echelon.plan(echelon.load_study(tmp_path / "study.toml"), history(a=[0, 1, 3, 1, 0, 1] * 9), backtest=0)
+    assert result.to_frame()["fill_rate"][0] > 0.99
+
+
+def test_the_command_matches_locations_and_writes_its_files(cli):
+    Path("network.csv").write_text(
+        "name,supplier,lead time,holding cost\ndepot,,3,0.1\nNorth,depot,1,0.2\nEast,depot,1,0.2\n"
+    )
+    sales = history(a=np.random.default_rng(7).poisson(2, 60))
+    pd.concat([sales.assign(store="north"), sales.assign(store="west")]).to_csv("sales.csv", index=False)
+    reply = cli("plan", "network.csv", "--history", "sales.csv", "--out", "out", "--min-fill-rate", 0.9, "--json").json
+    assert reply["fill_rate"] >= 0.9 and reply["set_aside"][-1]["units"] == sales["quantity"].sum()
+    assert "no location called west" in " ".join(reply["warnings"]) and "no sales at East" in " ".join(
+        reply["warnings"]
+    )
+    assert "textbook rule" in Path("out/report.html").read_text(encoding="utf-8")
+    sales.assign(store="nowhere").to_csv("sales.csv", index=False)
+    assert "none of the history's locations" in cli("plan", "network.csv", "--history", "sales.csv", "--out", "out").err
