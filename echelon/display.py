@@ -28,6 +28,10 @@ def number(value: float | None, digits: int = 4) -> str:
     return text.rstrip("0") if is_exact else text
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def percent(share: float | None, decimals: int = 1) -> str:
     return "–" if share is None or math.isnan(share) else f"{share:.{decimals}%}"
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from echelon.display import Block, Result, Table, number, percent
+from echelon.display import Block, Result, Table, counted, percent
 from echelon.errors import listed
 from echelon.model.policy import DECISION_FIELDS
 from echelon.planning import backtest
@@ -192,7 +192,7 @@ def _failures(items: Mapping[str, dict[str, Any]]) -> list[str]:
     failed = [name for name, item in items.items() if "error" in item]
     if not failed:
         return []
-    return [f"{len(failed):,} item(s) could not be planned ({listed(failed, 3)}): {items[failed[0]]['error']}"]
+    return [f"{counted(len(failed), 'item')} could not be planned ({listed(failed, 3)}): {items[failed[0]]['error']}"]
 
 
 def _cautions(items: Mapping[str, dict[str, Any]]) -> list[str]:
@@ -204,4 +204,4 @@ def _cautions(items: Mapping[str, dict[str, Any]]) -> list[str]:
         for warning in (*own, *map(_short, item.get("warnings", ()))):
             concerned.setdefault(warning, {})[name] = None
     commonest = sorted(concerned.items(), key=lambda pair: -len(pair[1]))[:_MOST_KINDS_OF_WARNING]
-    return [f"{number(len(names))} item(s) ({listed(names, 3)}): {warning}" for warning, names in commonest]
+    return [f"{counted(len(names), 'item')} ({listed(names, 3)}): {warning}" for warning, names in commonest]

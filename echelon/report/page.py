@@ -58,7 +58,9 @@ def _asset(name: str) -> str:
 
 def _starts_with_a_word(warning: str) -> bool:
     """Rather than with the name of a location or a field, whose case must stay."""
-    return warning.startswith(("the ", "no ", "stocking ", "stalled ", "one ", "results ", "policy objects "))
+    return warning.startswith(
+        ("the ", "no ", "stocking ", "stalled ", "one ", "results ", "regret ", "with ", "policy objects ")
+    )
 
 
 def _seed(document: dict[str, Any]) -> int | None:

@@ -29,7 +29,7 @@ def backtest_plot(plan: Plan) -> Figure:
             **marks,
         )
     service.set(title="Fill rate of each item", xlabel="promised", ylabel="achieved")
-    service.legend(frameon=False, loc="lower left")
+    figure.legend(loc="outside lower right", ncols=2, frameon=False)
     for axis in (service.xaxis, service.yaxis):
         axis.set_major_formatter(PercentFormatter(1, decimals=0))
     for axes in (cost, service):

@@ -25,5 +25,5 @@ def new_figure(rows: int = 1, columns: int = 1, size: tuple[float, float] = (5.2
 
 def label(text: str, longest: int = 24) -> str:
     """A name for an axis, cut in the middle if it is long, since names often differ only at the end."""
-    half = longest // 2
-    return literal(text if len(text) <= longest else f"{text[: half - 1]}…{text[-half:]}")
+    tail = longest // 3
+    return literal(text if len(text) <= longest else f"{text[: longest - tail - 1]}…{text[-tail:]}")

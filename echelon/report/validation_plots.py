@@ -18,7 +18,9 @@ def cost_errors(validation: Validation) -> Figure:
         colour = {True: BLUE, False: RED, None: ORANGE}[ok]
         axes.errorbar(100 * (check.error or 0), row, xerr=noise, fmt="o", color=colour, capsize=2, markersize=4)
     axes.axvline(0, color=GREY, linewidth=1)
-    axes.set_yticks(range(len(shown)), [f"{c.model}: {label(c.case, 40)}" for c, _ in shown], fontsize=8)
+    axes.set_yticks(
+        range(len(shown)), [f"{c.model}: {label(c.case.partition(', as if')[0], 36)}" for c, _ in shown], fontsize=8
+    )
     axes.set(
         ylim=(max(len(shown), 1) - 0.5, -0.5), xlabel="formula less simulation, % (blue: exact; orange: approximate)"
     )

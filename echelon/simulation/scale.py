@@ -40,7 +40,7 @@ def short_horizon_warnings(network: Network, horizon: float) -> list[str]:
         return []
     longest = max(short.values())
     return [
-        f"{listed(short)}: the horizon holds too few order cycles (as few as {horizon / longest:.2g}), so the "
+        f"{listed(short, 3)}: the horizon holds too few order cycles (as few as {horizon / longest:.2g}), so the "
         f"results reflect the start more than the long run; use at least {round_up(FEWEST_CYCLES * longest):g}"
     ]
 

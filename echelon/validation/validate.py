@@ -54,7 +54,8 @@ class Validation(Result):
         if errors := [abs(check.error) for check in rough if check.error is not None]:
             sentences.append(f"The approximate models miss the simulated cost by up to {percent(max(errors))}.")
         if regrets := [check.regret_share for check in rough if check.regret_share is not None]:
-            sentences.append(f"Following their policies costs up to {percent(max(regrets))} more than the best nearby.")
+            excess = f"up to {percent(max(regrets))} more" if max(regrets) >= 5e-4 else "no more"
+            sentences.append(f"Following their policies costs {excess} than the best found nearby.")
         return " ".join(sentences) or "No analytic model applies to this network, so simulation is the only guide."
 
     def summary(self) -> list[Block]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from echelon.campaign.campaign import campaign_warnings
 from echelon.campaign.points import check_campaign_work, design_points, landmark_networks, sampled_networks
-from echelon.display import Block, Result, Table, number
+from echelon.display import Block, Result, Table, counted, number
 from echelon.errors import listed
 from echelon.files.studies import StudyLike, as_study
 from echelon.model.stall_risk import stall_risks
@@ -35,8 +35,8 @@ class Check(Result):
     def summary(self) -> list[Block]:
         network, decisions = self.study.network, [c.name for c in self.study.space.decisions]
         blocks: list[Block] = [
-            f"The study can run: {len(network):,} location(s) in {max(network.depths.values()) + 1} echelon(s), "
-            f"and {len(self.study.factors)} factor(s)."
+            f"The study can run: {counted(len(network), 'location')} in {counted(max(network.depths.values()) + 1, 'echelon')}, "
+            f"and {counted(len(self.study.factors), 'factor')}."
             + (f" The decisions are {listed(decisions, 20)}." if decisions else "")
         ]
         if self.design and self.terms:
@@ -49,7 +49,7 @@ class Check(Result):
         work = self.work
         return [
             *blocks,
-            f"Work: {work['points']:,} point(s), {work['replications']:,} replications in all, about "
+            f"Work: {counted(work['points'], 'point')}, {work['replications']:,} replications in all, about "
             f"{work['events']:.2g} events, roughly {number(work['core_seconds'], 2)} s on one core. "
             f"Runs: {self.settings}.",
         ]
