@@ -106,12 +106,7 @@ def run_campaign(
     )
     timing, notes = settle_timing(landmarks, study.run, engine, jobs)
     notes = campaign_warnings(study, samples, timing) + notes
-    record = {
-        "design": design.description,
-        "timing": timing._asdict(),
-        "points": design.points,
-        "warnings": notes,
-    }
+    record = {"design": design.description, "timing": timing._asdict(), "points": design.points, "warnings": notes}
     return _complete(study, record, None if out is None else Path(out), jobs, executor, progress)
 
 
@@ -129,11 +124,7 @@ def campaign_warnings(study: Study, samples: list[Any], timing: Timing) -> list[
 
 
 def load_campaign(
-    out: FilePath,
-    *,
-    jobs: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
+    out: FilePath, *, jobs: int | None = None, executor: Executor | None = None, progress: Progress | None = None
 ) -> Campaign:
     """The campaign last run in the folder `out`. If it was cut short, the rest is simulated."""
     path = Path(out) / STORE_FILE

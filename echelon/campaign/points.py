@@ -114,11 +114,7 @@ def landmark_networks(space: FactorSpace) -> list[Network]:
 def sampled_networks(space: FactorSpace, points: np.ndarray) -> list[Network]:
     """Enough points to judge the work by, with the extremes of every factor among them."""
     count = max(2, min(_SAMPLED, 5000 // len(space.network)))
-    rows = {
-        *np.linspace(0, len(points) - 1, count).astype(int),
-        *points.argmax(axis=0),
-        *points.argmin(axis=0),
-    }
+    rows = {*np.linspace(0, len(points) - 1, count).astype(int), *points.argmax(axis=0), *points.argmin(axis=0)}
     return [space.network_at(points[row]) for row in sorted(rows)]
 
 

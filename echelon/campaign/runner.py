@@ -13,13 +13,7 @@ from echelon.campaign.store import Store, result_key
 from echelon.model.factors import FactorSpace
 from echelon.model.network import Network
 from echelon.simulation import tallies as t
-from echelon.simulation.measures import (
-    NETWORK_MEASURES,
-    PHYSICAL_MEASURES,
-    location_measures,
-    network_measures,
-    prices,
-)
+from echelon.simulation.measures import NETWORK_MEASURES, PHYSICAL_MEASURES, location_measures, network_measures, prices
 from echelon.simulation.replicate import BATCH_SECONDS, Batch, Timing, prepare, run_batch
 from echelon.simulation.statistics import known_mean, mean_and_half_width
 from echelon.simulation.workers import Progress, Workers
@@ -144,9 +138,6 @@ class Runner:
             coding.name: column.astype(int) if coding.whole else column
             for coding, column in zip(self.space.codings, points.T, strict=True)
         }
-        flags = {
-            "stalled": self._rows[:, -1] > 0,
-            "error": [self._errors.get(row, "") for row in range(len(points))],
-        }
+        flags = {"stalled": self._rows[:, -1] > 0, "error": [self._errors.get(row, "") for row in range(len(points))]}
         parts = [pd.DataFrame(factors), pd.DataFrame(self._rows[:, :-1], columns=names), pd.DataFrame(flags)]
         return pd.concat(parts, axis=1)

@@ -17,8 +17,7 @@ Warmup = Annotated[str | None, Option("--warmup", metavar="TIME", help="The time
 Seed = Annotated[int | None, Option("--seed", help="The seed of all random numbers.")]
 Start = Annotated[str | None, Option("--start", metavar="RULE", help="The stock at time 0: full or reorder-point.")]
 Precision = Annotated[
-    float | None,
-    Option("--precision", help="Replicate until the cost's half-width is this share of its mean."),
+    float | None, Option("--precision", help="Replicate until the cost's half-width is this share of its mean.")
 ]
 Jobs = Annotated[int | None, Option("--jobs", help="Cores to use. By default, all.")]
 Scheduler = Annotated[
@@ -29,8 +28,7 @@ Settings = Annotated[
     Option("--set", metavar="FIELD=VALUE", help="Change a field, as in r1.reorder_point=3. May be repeated."),
 ]
 MinFillRate = Annotated[
-    float | None,
-    Option("--min-fill-rate", help="The least fill rate at each location with customers, such as 0.95."),
+    float | None, Option("--min-fill-rate", help="The least fill rate at each location with customers, such as 0.95.")
 ]
 Budget = Annotated[int | None, Option("--budget", help="The most replications that a search may use.")]
 Encoding = Annotated[

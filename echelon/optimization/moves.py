@@ -74,23 +74,12 @@ class Moves:
     def aligned(self, point: Point, name: str) -> Iterator[Point]:
         """Order quantities that divide one another, which leave no odd remainder at the supplier."""
         rules = self.rules(point)
-        rule, below = (
-            rules[name],
-            [o for o in self.network.supplied_by[name] if o in rules and rules[o].batches],
-        )
+        rule, below = (rules[name], [o for o in self.network.supplied_by[name] if o in rules and rules[o].batches])
         if not below:
             return
         spans = [rules[other].span for other in below]
         typical = round(float(np.median(spans)))
-        bases = {
-            typical - 1,
-            typical,
-            typical + 1,
-            min(spans),
-            max(spans),
-            round(typical / 2),
-            round(typical * 1.3),
-        }
+        bases = {typical - 1, typical, typical + 1, min(spans), max(spans), round(typical / 2), round(typical * 1.3)}
         bases |= {round(rule.span / parts) for parts in (max(1, rule.span // typical), rule.span // typical + 1)}
         for base in sorted(base for base in bases if base > 1):
             lower = {o: rules[o]._replace(span=max(1, round(rules[o].span / base)) * base) for o in below}
@@ -109,12 +98,7 @@ class Moves:
         """One factor at a time: for factors that several locations share, and a policy object's."""
         for column, variable in enumerate(self.space.variables):
             step = max(1, round(scale * (variable.high - variable.low)))
-            for x in (
-                point[column] - step,
-                point[column] + step,
-                point[column] - 2 * step,
-                point[column] + 2 * step,
-            ):
+            for x in (point[column] - step, point[column] + step, point[column] - 2 * step, point[column] + 2 * step):
                 yield (*point[:column], min(max(x, variable.low), variable.high), *point[column + 1 :])
 
     def shaken(self, point: Point, rng: np.random.Generator) -> Point:

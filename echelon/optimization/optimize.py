@@ -77,11 +77,7 @@ def find_optimum(
     timing, notes = settle_timing([typical], study.run, engine, jobs)
 
     space = PolicySpace(study, timing.horizon)
-    starts = [
-        *map(space.point_at, hints),
-        *(space.moved(space.current(), r) for r in suggestions),
-        space.current(),
-    ]
+    starts = [*map(space.point_at, hints), *(space.moved(space.current(), r) for r in suggestions), space.current()]
     with workers_for(timing.engine, math.inf, jobs, executor) as workers:
         search = Search(space, timing, typical, budget - 2 * confirming, workers, effort, progress)
         found = search.run(starts)

@@ -105,13 +105,7 @@ class Optimum(Result):
             return str(value) if value == before else f"{value} (was {before})"
 
         rows = [
-            [
-                name,
-                new[name]["policy"],
-                *(cell(name, field) for field in shown),
-                m.fill_rate.as_percent(),
-                m.cost,
-            ]
+            [name, new[name]["policy"], *(cell(name, field) for field in shown), m.fill_rate.as_percent(), m.cost]
             for name, m in self.simulation.locations.items()
         ]
         return Table("Policy", ["location", "policy", *(f.replace("_", " ") for f in shown), "fill rate", "cost"], rows)
@@ -130,12 +124,7 @@ class Optimum(Result):
 
     def summary(self) -> list[Block]:
         factors = ", ".join(f"{name} = {number(value)}" for name, value in self.factors.items())
-        return [
-            self.answer(),
-            *([f"Factors: {factors}."] if factors else []),
-            self.policy_table(),
-            self.method(),
-        ]
+        return [self.answer(), *([f"Factors: {factors}."] if factors else []), self.policy_table(), self.method()]
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each location: its policy, then its measures."""

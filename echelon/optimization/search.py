@@ -109,7 +109,7 @@ class Search:
         return point
 
     def _evaluator(self, time: float, least: int, first: int, share: float) -> Evaluator:
-        """A sample of about `time` in all, from at least `least` replications no longer than the study's."""
+        """A sample of about `time` in all, from at least `least` replications, at most the study's length."""
         timing, budget = self.timing, self.budget.part(share)
         count = max(least, min(200, math.ceil(time / timing.horizon)))
         count = max(1, int(min(count, budget.replications / 60)))

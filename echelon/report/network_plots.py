@@ -53,11 +53,7 @@ def network_diagram(network: Network) -> Figure:
     for depth, top, bottom in links:
         axes.plot([depth, depth + 0.5, depth + 0.5, depth + 1], [top, top, bottom, bottom], color=GREY, linewidth=1)
     for depth, height, text, sells in boxes:
-        box = {
-            "boxstyle": "round,pad=0.35",
-            "facecolor": "#fdebd7" if sells else "#dde9f7",
-            "edgecolor": GREY,
-        }
+        box = {"boxstyle": "round,pad=0.35", "facecolor": "#fdebd7" if sells else "#dde9f7", "edgecolor": GREY}
         axes.text(depth, height, text, ha="center", va="center", fontsize=9, bbox=box)
     axes.set(xlim=(-0.5, deepest + 0.5), ylim=(rows - 0.4, -0.6))
     axes.set_title("Goods flow to the right; orange has customers", fontsize=10)
@@ -138,13 +134,7 @@ def stock_over_time(trace: Trace, locations: Sequence[str] | None = None) -> Fig
         axes.step(times, stock, where="post", color=BLUE, linewidth=1.3, label="on hand")
         spans = [(start, end - start) for start, end, units in zip(times, times[1:], stock, strict=False) if not units]
         axes.broken_barh(
-            spans,
-            (0, 1),
-            transform=axes.get_xaxis_transform(),
-            color=RED,
-            alpha=0.1,
-            linewidth=0,
-            label="out of stock",
+            spans, (0, 1), transform=axes.get_xaxis_transform(), color=RED, alpha=0.1, linewidth=0, label="out of stock"
         )
         missed = own["time"][own["event"].isin(["lost sale", "backorder"])]
         axes.plot(missed, [0] * len(missed), "x", color=RED, markersize=5, label="customer not served")

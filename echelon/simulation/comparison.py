@@ -72,9 +72,7 @@ class Comparison(Result):
             for name, run in self.simulations.items()
         ]
         table = Table(
-            f"Paired differences from {self.baseline}",
-            ["", "cost", "difference", "fill rate", "difference"],
-            rows,
+            f"Paired differences from {self.baseline}", ["", "cost", "difference", "fill rate", "difference"], rows
         )
         return [self._verdict(), table, self.simulations[self.baseline].footnote()]
 
@@ -144,11 +142,7 @@ def compare(
             )
     networks, notes = [s.network for s in named.values()], [s.warnings() for s in named.values()]
     runs = dict(
-        zip(
-            named,
-            simulate_together(networks, notes, first.run, engine, jobs, executor, progress),
-            strict=True,
-        )
+        zip(named, simulate_together(networks, notes, first.run, engine, jobs, executor, progress), strict=True)
     )
     warnings += [f"{name}: {warning}" for name, run in runs.items() for warning in run.warnings]
     return Comparison(runs, tuple(warnings))

@@ -82,13 +82,7 @@ class Simulation(Result):
 
     @classmethod
     def _of(
-        cls,
-        network: Network,
-        runs: Replications,
-        timing: Timing,
-        numbers: range,
-        settings: str,
-        notes: list[str],
+        cls, network: Network, runs: Replications, timing: Timing, numbers: range, settings: str, notes: list[str]
     ) -> Simulation:
         by_location = location_measures(runs.tallies[:, 0], prices(network), timing.horizon)
         (totals,) = _estimates({name: values[:, None] for name, values in network_measures(by_location).items()})

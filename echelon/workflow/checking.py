@@ -35,7 +35,8 @@ class Check(Result):
     def summary(self) -> list[Block]:
         network, decisions = self.study.network, [c.name for c in self.study.space.decisions]
         blocks: list[Block] = [
-            f"The study can run: {counted(len(network), 'location')} in {counted(max(network.depths.values()) + 1, 'echelon')}, "
+            f"The study can run: {counted(len(network), 'location')} in "
+            f"{counted(max(network.depths.values()) + 1, 'echelon')}, "
             f"and {counted(len(self.study.factors), 'factor')}."
             + (f" The decisions are {listed(decisions, 20)}." if decisions else "")
         ]
@@ -96,11 +97,6 @@ def check(study: StudyLike, *, engine: str = "auto") -> Check:
             f"{listed(risks)}: the reorder point is so low that the network may stall, never to order again"
         )
     seconds = sum(map(timing.seconds, samples)) / len(samples) * points * run.replications
-    work = {
-        "points": points,
-        "replications": points * run.replications,
-        "events": events,
-        "core_seconds": seconds,
-    }
+    work = {"points": points, "replications": points * run.replications, "events": events, "core_seconds": seconds}
     settings = describe_timing(timing, run).replace("warm-up 0 (by MSER-5)", "warm-up to be found by MSER-5")
     return Check(study, design.description if design else None, terms, work, settings, tuple(warnings))

@@ -71,10 +71,7 @@ class StudyRun(Result):
         stages = {name: stage for name, stage in self._stage_dicts().items() if stage}
         rows = {
             name: stage["factors"]
-            | {
-                "total_cost": stage["total_cost"]["mean"],
-                "total_cost_half_width": stage["total_cost"]["half_width"],
-            }
+            | {"total_cost": stage["total_cost"]["mean"], "total_cost_half_width": stage["total_cost"]["half_width"]}
             for name, stage in stages.items()
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename(index={"optimum": "improved"})

@@ -8,8 +8,8 @@ import sys
 
 import pytest
 
-from echelon import optimize, run_campaign, save_study
-from tests.support import ECHELON, long_study, small_study, wait_until
+from echelon import optimize, plan, run_campaign, save_study
+from tests.support import ECHELON, EXPERIMENTS, long_study, small_study, wait_until
 
 distributed = pytest.importorskip("distributed")
 
@@ -50,6 +50,8 @@ def test_a_campaign_outlives_a_worker_and_matches_a_local_run(cluster, tmp_path)
     assert len(client.nthreads()) == 1
     assert (tmp_path / "out/runs.csv").read_bytes() == (tmp_path / "local/runs.csv").read_bytes()
     assert optimize(small_study(), executor=client.get_executor()).to_dict() == optimize(small_study()).to_dict()
+    files = [EXPERIMENTS / "planning" / name for name in ("network.csv", "sales.csv")]
+    assert plan(*files, budget=30, executor=client.get_executor()).items == plan(*files, budget=30, jobs=1).items
 
 
 def test_an_unreachable_scheduler_is_named(cli):

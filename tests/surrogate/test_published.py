@@ -28,12 +28,7 @@ def fit_hald(hald, **fields):
         ({"method": "forward"}, "+x4 +x1", "p_value", [0.000576232, 1.105281e-06]),
         ({"method": "backward"}, "-x3 -x4", "f", [0.018233, 1.8633]),
         ({"method": "backward"}, "-x3 -x4", "p_value", [0.89592, 0.2054]),
-        (
-            {"method": "forward", "alpha_enter": 0.25},
-            "+x4 +x1 +x2",
-            "p_value",
-            [5.76232e-4, 1.10528e-6, 0.051687],
-        ),
+        ({"method": "forward", "alpha_enter": 0.25}, "+x4 +x1 +x2", "p_value", [5.76232e-4, 1.10528e-6, 0.051687]),
         ({"alpha_enter": 0.15, "alpha_remove": 0.15}, "+x4 +x1 +x2 -x4", None, None),
         ({"alpha_enter": 0.15}, "+x4 +x1 +x2 -x4", None, None),
         ({"method": "forward", "criterion": "aic"}, "+x4 +x1 +x2", "score", [95.744, 65.6341, 61.8663]),

@@ -126,13 +126,12 @@ class Kernel:
         draws.fresh = False
 
     def _lay_out_draws(self, hold_all: bool) -> list[_Block]:
-        """Give every source a block, as long as it is likely to need but no longer than memory should grow."""
+        """Give every source a block, as long as it is likely to need, within a cap on memory."""
         scenario, network = self.scenario, self.scenario.network
         length = scenario.ends[-1] / scenario.ticks
         count = sum(source is not None for sources in scenario.sources.values() for source in sources)
         longest = max(
-            64,
-            min(_DRAWS_HELD if hold_all else _LONGEST_BLOCK, _DRAWS_HELD * (1 + hold_all) // max(count, 1)),
+            64, min(_DRAWS_HELD if hold_all else _LONGEST_BLOCK, _DRAWS_HELD * (1 + hold_all) // max(count, 1))
         )
         flow = flows(network) if any(sources.lead_time for sources in scenario.sources.values()) else {}
         blocks: list[_Block] = []
