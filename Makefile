@@ -2,6 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# The development install leaves bytecode to be compiled on first use, so it must be allowed to stay.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint figures clean
 
 demo: $(VENV)/installed

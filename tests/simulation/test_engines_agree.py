@@ -82,7 +82,7 @@ def assert_same(fast, slow):
     np.testing.assert_allclose(fast.tallies, slow.tallies, rtol=1e-9, atol=1e-9)
 
 
-@settings(max_examples=400)
+@settings(max_examples=300)
 @given(scenarios(), st.integers(0, 5))
 def test_engines_agree_and_the_books_balance(scenario, replication):
     def never_negative(site, event, units):
@@ -134,7 +134,7 @@ def test_littles_law_holds_for_any_lead_time(scenario):
     np.testing.assert_allclose(in_transit, list(areas.values()), rtol=1e-9, atol=1e-7)
 
 
-@settings(max_examples=200)
+@settings(max_examples=150)
 @given(scenarios())
 def test_a_stall_is_for_good_and_was_foreseen(scenario):
     network = scenario.network

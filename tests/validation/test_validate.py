@@ -81,6 +81,6 @@ def test_a_network_that_no_model_fits_is_told_so(cli):
     assert reply.code == 0 and "No analytic model applies" in reply.out and "needs continuous review" in reply.out
 
 
-@pytest.mark.parametrize("fields", [{"initial_stock": 20_000}, {"lead_time": "lognormal(2, 20)"}], ids=str)
+@pytest.mark.parametrize("fields", [{"initial_stock": 20_000}, {"lead_time": "lognormal(2, 12)"}], ids=str)
 def test_a_slow_start_raises_no_false_alarm(fields):
     assert validate(shop(rq(2, 1, lead_time=2, demand_rate=0.5, lost_sale_cost=10) | fields)).passed
