@@ -41,6 +41,7 @@ def verdict(tests: list[Mapping[str, Any]]) -> str:
     return (
         f"Tried on the later part of the history, the same method cost {how} the textbook rule, and served "
         f"{percent(ours['fill_rate'])} of demand from stock against the rule's {percent(theirs['fill_rate'])}."
+        f"{_caveat(tests)}"
     )
 
 
@@ -64,14 +65,10 @@ def blocks(tests: list[Mapping[str, Any]], items: int, held_out: float, unit: st
         f"For {len(tests):,} of the {items:,} items, policies were fitted to the first {percent(1 - held_out, 0)} of "
         "the history, and the real remainder was replayed. The textbook rule is the economic order quantity with "
         f"normal safety stock. echelon was cheaper for {np.sum(gaps < -1e-9):,} of them, and the rule for "
-        f"{np.sum(gaps > 1e-9):,}.{spread}{_caveat(tests)}",
+        f"{np.sum(gaps > 1e-9):,}.{spread}",
     ]
 
 
 def _caveat(tests: list[Mapping[str, Any]]) -> str:
     cycles = sum(test["cycles"] for test in tests)
-    return (
-        f" The test spans only about {cycles:.0f} order cycles in all, so luck plays a large part."
-        if cycles < 50
-        else ""
-    )
+    return f" With so few order cycles in the test ({cycles:.1f}), luck plays a large part." if cycles < 50 else ""

@@ -90,6 +90,7 @@ def test_the_backtest_replays_the_real_later_sales(network):
     result = echelon.plan(network, history(a=[6] * 40 + [0] * 20, b=[1] * 40 + [30] * 20), jobs=1)
     quiet, busy = (result.items[name]["backtest"]["echelon"] for name in "ab")
     assert (quiet["promised"]["demand"], quiet["achieved"]["demand"], busy["achieved"]["demand"]) == (6, 0, 30)
+    assert "luck plays a large part" in result.answer()
     assert busy["achieved"]["total_cost"] > 10 * busy["promised"]["total_cost"]
 
 
