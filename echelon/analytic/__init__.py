@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from echelon.analytic.base import Model as Model
     from echelon.analytic.base import Solution as Solution
     from echelon.analytic.catalogue import solve as solve
+    from echelon.analytic.clark_scarf import ClarkScarf as ClarkScarf
     from echelon.analytic.erlang_loss import ErlangLoss as ErlangLoss
     from echelon.analytic.exact_cycle import ExactCycle as ExactCycle
     from echelon.analytic.hadley_whitin import HadleyWhitin as HadleyWhitin
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from echelon.analytic.profit_rq import ProfitRQ as ProfitRQ
     from echelon.analytic.sweeps import Sweep as Sweep
     from echelon.analytic.sweeps import sweep as sweep
+    from echelon.analytic.zheng_federgruen import ZhengFedergruen as ZhengFedergruen
 else:
 
     def __getattr__(name: str) -> Any:

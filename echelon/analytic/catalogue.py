@@ -23,6 +23,8 @@ CLASS_NAMES = {
     "poisson-lost-sales": "PoissonLostSales",
     "erlang-loss": "ErlangLoss",
     "metric": "Metric",
+    "clark-scarf": "ClarkScarf",
+    "zheng-federgruen": "ZhengFedergruen",
 }
 
 

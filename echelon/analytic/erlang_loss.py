@@ -1,23 +1,38 @@
 """Base-stock with Poisson demand and lost sales, for any distribution of the lead time (Karush, 1957)."""
 
 import math
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from echelon.analytic.base import Solution, Status
-from echelon.analytic.poisson import FREE_STOCK, Cost, PoissonModel, chance_of, chance_up_to, first_true
+from echelon.analytic.counts import Counts
+from echelon.analytic.poisson import FREE_STOCK, Cost, PoissonModel, first_true
 from echelon.model.base import MOST_UNITS, Units
 
 
-def share_lost(level: int, load: float) -> float:
-    """Erlang's loss formula."""
+class Shelf(NamedTuple):
+    """The shares of demand that are lost and sold, and the mean stock."""
+
+    lost: float
+    sold: float
+    on_hand: float
+
+
+def erlang_shelf(level: int, load: float, demand: Counts) -> Shelf:
+    """Erlang's loss formula: orders outstanding are the Poisson `demand`, cut off at `level`."""
     if level >= load - 3 * math.sqrt(load):
-        return float(chance_of(level, load) / chance_up_to(level, load))
-    # Far below the load both chances underflow, but their ratio is a series that soon dies out.
-    terms = min(level, math.ceil(40 * load / (load - level)))
-    return 1 / (1 + float(np.cumprod((level - np.arange(terms)) / load).sum()))
+        total = demand.below(level + 1)
+        sums = (demand.chance_of(level), demand.below(level), demand.surplus(level))
+    else:
+        # Far below the load the chances underflow, but their ratios soon die out.
+        terms = min(level, math.ceil(40 * load / (load - level)))
+        stock = np.arange(1, terms + 1)
+        weights = np.cumprod((level + 1 - stock) / load)
+        total = 1 + weights.sum()
+        sums = (1.0, weights.sum(), weights @ stock)
+    return Shelf(*(float(each / total) for each in sums))
 
 
 class ErlangLoss(PoissonModel):
@@ -39,15 +54,15 @@ class ErlangLoss(PoissonModel):
         return self._priced(level, "optimal" if level else "boundary")
 
     def _priced(self, level: int, status: Status = "priced") -> Solution:
-        lost = share_lost(level, self.mean)
-        on_hand, orders = max(0.0, level - self.mean * (1 - lost)), self.demand_rate * (1 - lost)
+        lost, sold, on_hand = erlang_shelf(level, self.mean, self._demand)
+        orders = self.demand_rate * sold
         parts = {
             "order_cost": self.order_cost * orders,
             "holding_cost": self.holding_cost * on_hand,
             "lost_sale_cost": self.lost_sale_cost * self.demand_rate * lost,
             "shortage_cost": self.shortage_cost * self.demand_rate * lost,
         }
-        results = {"order_up_to": level, "cost": sum(parts.values()), "fill_rate": 1 - lost, "on_hand": on_hand}
+        results = {"order_up_to": level, "cost": sum(parts.values()), "fill_rate": sold, "on_hand": on_hand}
         results |= {"lost_sales": self.demand_rate * lost, "orders": orders}
         why = "Losing every sale costs less than holding any stock." if status == "boundary" else ""
         return Solution(self, status, results, parts, why)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import Annotated, ClassVar, NamedTuple, Self
 
@@ -10,12 +9,16 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from echelon.analytic.base import Model, Solution
-from echelon.analytic.poisson import FREE_STOCK, Cost, chance_of, chance_up_to, loss
+from echelon.analytic.counts import Counts, poisson_range
+from echelon.analytic.poisson import FREE_STOCK, LARGEST_MEAN, Cost
 from echelon.display import Table
 from echelon.errors import InputError
 from echelon.model.base import Data, NonNegative, Positive, Units
 
-MOST_WORK = 1e8
+MOST_WORK = 2e8
+"""Entries of tables to work through: some seconds, or more with thousands of retailers."""
+_WORK_OF_A_TABLE = 300  # whatever its length
+_STEPS_AN_ENTRY = 100  # a convolution's steps are this much quicker than a table's entries
 Level = Annotated[Units, Field(ge=0)]
 
 
@@ -35,24 +38,35 @@ class _Shelf(NamedTuple):
     on_hand: float
     backorders: float
     fill_rate: float
+    shortages: float
 
 
-def _reach(mean: float) -> int:
-    """A count that a Poisson variable passes with a chance below 10⁻¹⁵."""
-    return math.ceil(mean + 9 * math.sqrt(mean) + 20)
-
-
-def _shelf(retailer: Retailer, outstanding: np.ndarray, level: int | None) -> _Shelf:
-    """Given the chances of 0, 1, … units outstanding: at `level`, or else at the cheapest."""
-    fill = np.minimum(1.0, np.concatenate([[0.0], np.cumsum(outstanding)]))
-    on_hand = np.cumsum(fill)
-    owed = np.maximum(0.0, on_hand - np.arange(len(fill)) + outstanding @ np.arange(len(outstanding)))
+def _shelf(retailer: Retailer, outstanding: Counts, level: int | None) -> _Shelf:
+    """Given the retailer's units outstanding: at `level`, or else at the cheapest."""
+    uncertain = np.arange(outstanding.first, outstanding.last + 2)
+    levels = np.append(0, uncertain) if level is None else np.array([level])
+    on_hand = outstanding.surplus(levels)
+    owed = outstanding.loss(levels)
+    shortages = retailer.demand_rate * outstanding.at_least(levels)
     costs = retailer.holding_cost * on_hand + retailer.backorder_cost * owed
-    costs += retailer.shortage_cost * retailer.demand_rate * (1 - fill)
-    level = int(costs.argmin()) if level is None else level
-    at = min(level, len(fill) - 1)
-    cost, stock = costs[at] + retailer.holding_cost * (level - at), on_hand[at] + level - at
-    return _Shelf(level, float(cost), float(stock), float(owed[at]), float(fill[at]))
+    costs += retailer.shortage_cost * shortages
+    best = costs.argmin()
+    fill_rate = outstanding.below(levels[best])
+    figures = (costs[best], on_hand[best], owed[best], fill_rate, shortages[best])
+    return _Shelf(int(levels[best]), *map(float, figures))
+
+
+def _binomial(trials: int, share: float) -> Counts:
+    """One of two Poisson counts, given that they add up to `trials`."""
+    own = Counts.poisson(trials * share)
+    others = Counts.poisson(trials * (1 - share))
+    values = np.arange(own.first, own.last + 1)
+    return Counts.trimmed(own.first, own.chances * others.chance_of(trials - values))
+
+
+def _width(mean: float) -> int:
+    first, last = poisson_range(mean)
+    return last - first + 1
 
 
 class Metric(Model):
@@ -73,12 +87,13 @@ class Metric(Model):
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
-        pipeline = self._rate * self.lead_time
-        work = sum(_reach(pipeline) * (self._size(retailer) + 300) for retailer in self.retailers)
-        if work > MOST_WORK:
+        longest = max(r.demand_rate * r.lead_time for r in self.retailers)
+        units = self._pipeline + longest
+        if not units <= LARGEST_MEAN or self._work() > MOST_WORK:
             raise InputError(
-                f"retailers: with {pipeline:,.0f} units on their way to the warehouse this takes {work:.2g} steps, "
-                f"and the limit is {MOST_WORK:.0e}; the model is meant for slow movers, so simulate this network"
+                f"retailers: with {self._pipeline:,.0f} units on their way to the warehouse, and "
+                f"up to {longest:,.0f} to a retailer, this is past the limit of {MOST_WORK:.0e} "
+                "steps; simulate this network"
             )
         return self
 
@@ -86,68 +101,115 @@ class Metric(Model):
     def _rate(self) -> float:
         return sum(retailer.demand_rate for retailer in self.retailers)
 
-    def _size(self, retailer: Retailer) -> int:
-        return _reach(retailer.demand_rate * (self.lead_time + retailer.lead_time))
+    @property
+    def _pipeline(self) -> float:
+        """The mean of the units on their way to the warehouse."""
+        return self._rate * self.lead_time
+
+    @property
+    def _levels(self) -> range:
+        """The warehouse levels that may be best."""
+        if self.order_up_to is not None:
+            return range(self.order_up_to, self.order_up_to + 1)
+        always_short, never_short = poisson_range(self._pipeline)
+        # Lower levels save no stock, and only add noise to what a retailer must cover.
+        can_adapt = all(retailer.order_up_to is None for retailer in self.retailers)
+        return range(always_short if can_adapt else 0, never_short + 1)
+
+    def _work(self) -> float:
+        """Roughly how many entries of tables a solution takes."""
+        passes = max(len(self._levels), _width(self._pipeline))
+        total_rate = self._rate
+        work = 0.0
+        for retailer in self.retailers:
+            width = _width(retailer.demand_rate * (self.lead_time + retailer.lead_time))
+            length = width + passes * retailer.demand_rate / total_rate
+            work += passes * (length + _WORK_OF_A_TABLE) + width * length / _STEPS_AN_ENTRY
+        return work
 
     def solve(self) -> Solution:
         places: list[Metric | Retailer] = [self, *self.retailers]
         free = [place for place in places if place.order_up_to is None]
         if any(not place.holding_cost for place in free):
             return Solution(self, "unbounded", {"order_up_to": None, "cost": None}, explanation=FREE_STOCK)
-        top = _reach(self._rate * self.lead_time)
-        levels = range(top + 1) if self.order_up_to is None else [self.order_up_to]
-        exact = {min(level, top): list[_Shelf]() for level in levels}  # above `top`, retailers never wait
+        pipeline = Counts.poisson(self._pipeline)
+        exact = {level: list[_Shelf]() for level in self._levels}
         for retailer in self.retailers:
-            for level, outstanding in self._outstanding(retailer, top):
-                if level in exact:
-                    exact[level].append(_shelf(retailer, outstanding, retailer.order_up_to))
-        level = min(levels, key=lambda s: self._cost(s, exact[min(s, top)]))
-        rough = {s: self._by_sherbrooke(s, [r.order_up_to for r in self.retailers]) for s in levels}
-        rough_level = min(levels, key=lambda s: self._cost(s, rough[s]))
-        sherbrooke = {"order_up_to": rough_level, "retailers": [shelf.order_up_to for shelf in rough[rough_level]]}
-        return self._solution(level, exact[min(level, top)], sherbrooke if free else None)
+            for level, outstanding in self._outstanding(retailer, pipeline):
+                exact[level].append(_shelf(retailer, outstanding, retailer.order_up_to))
+        level = min(exact, key=lambda s: self._cost(pipeline, s, exact[s]))
+        sherbrooke = self._sherbrookes_policy(pipeline) if free else None
+        return self._solution(pipeline, level, exact[level], sherbrooke)
 
-    def _outstanding(self, retailer: Retailer, top: int) -> Iterator[tuple[int, np.ndarray]]:
-        """For each warehouse level from `top` down: the chances of the retailer's units outstanding.
+    def _outstanding(self, retailer: Retailer, pipeline: Counts) -> Iterator[tuple[int, Counts]]:
+        """For each warehouse level that may be best: the retailer's units outstanding.
 
-        They are its own pipeline plus its binomial share of the warehouse's backorders. Lowering the level
-        adds one backorder to every short state, so each level follows from the last.
+        They are its own pipeline plus its binomial share of the warehouse's backorders. Lowering
+        the level adds one backorder to every short state, so each level follows from the last.
         """
-        pipeline, share = self._rate * self.lead_time, retailer.demand_rate / self._rate
-        own = chance_of(np.arange(self._size(retailer)), retailer.demand_rate * retailer.lead_time)
-        at, below = chance_of(np.arange(top + 1), pipeline), chance_up_to(np.arange(top + 1) - 1, pipeline)
-        short = np.zeros(len(own))
-        for level in range(top, -1, -1):
-            short = at[level] * own + (1 - share) * short + share * np.concatenate([[0.0], short[:-1]])
-            yield level, short + below[level] * own
+        share = retailer.demand_rate / self._rate
+        own = Counts.poisson(retailer.demand_rate * retailer.lead_time)
+        levels = self._levels
+        if levels[0] > pipeline.last:
+            yield levels[0], own
+            return
+        # From the first count of the pipeline down, every state is short: one jump gets there.
+        lowest = max(levels[0], min(levels[-1], pipeline.first))
+        _, most_owed = poisson_range(share * (pipeline.last - lowest))
+        unhindered = np.append(own.chances, np.zeros(most_owed))
+        short = np.zeros(len(unhindered))
+        for level in range(pipeline.last, lowest - 1, -1):
+            raised = np.append(0.0, short[:-1])
+            short = pipeline.chance_of(level) * unhindered + (1 - share) * short + share * raised
+            if level in levels or level == lowest:
+                outstanding = Counts.trimmed(own.first, short + pipeline.below(level) * unhindered)
+            if level in levels:
+                yield level, outstanding
+        if levels[-1] < lowest:
+            yield levels[-1], outstanding.plus(_binomial(lowest - levels[-1], share))
 
-    def _by_sherbrooke(self, level: int, levels: list[int | None]) -> list[_Shelf]:
+    def _sherbrookes_policy(self, pipeline: Counts) -> dict[str, object]:
+        given = [retailer.order_up_to for retailer in self.retailers]
+        rough = {level: self._by_sherbrooke(pipeline, level, given) for level in self._levels}
+        best = min(rough, key=lambda level: self._cost(pipeline, level, rough[level]))
+        return {"order_up_to": best, "retailers": [shelf.order_up_to for shelf in rough[best]]}
+
+    def _by_sherbrooke(
+        self,
+        pipeline: Counts,
+        level: int,
+        levels: list[int | None],
+    ) -> list[_Shelf]:
         """METRIC adds the mean wait to each lead time, and takes the units outstanding to be Poisson."""
-        wait = float(loss(level, self._rate * self.lead_time)) / self._rate
+        wait = float(pipeline.loss(level)) / self._rate
         return [
-            _shelf(r, chance_of(np.arange(self._size(r)), r.demand_rate * (r.lead_time + wait)), own)
+            _shelf(r, Counts.poisson(r.demand_rate * (r.lead_time + wait)), own)
             for r, own in zip(self.retailers, levels, strict=True)
         ]
 
-    def _on_hand(self, level: int) -> float:
-        pipeline = self._rate * self.lead_time
-        return max(0.0, level - pipeline + float(loss(level, pipeline)))
+    def _cost(self, pipeline: Counts, level: int, shelves: list[_Shelf]) -> float:
+        holding = self.holding_cost * float(pipeline.surplus(level))
+        return holding + sum(shelf.cost for shelf in shelves)
 
-    def _cost(self, level: int, shelves: list[_Shelf]) -> float:
-        return self.holding_cost * self._on_hand(level) + sum(shelf.cost for shelf in shelves)
-
-    def _solution(self, level: int, shelves: list[_Shelf], sherbrooke: dict[str, object] | None) -> Solution:
+    def _solution(
+        self,
+        pipeline: Counts,
+        level: int,
+        shelves: list[_Shelf],
+        sherbrooke: dict[str, object] | None,
+    ) -> Solution:
         pairs = list(zip(self.retailers, shelves, strict=True))
+        rough = self._by_sherbrooke(pipeline, level, [shelf.order_up_to for shelf in shelves])
         parts = {
-            "holding_cost": self.holding_cost * self._on_hand(level)
+            "holding_cost": self.holding_cost * float(pipeline.surplus(level))
             + sum(r.holding_cost * s.on_hand for r, s in pairs),
             "backorder_cost": sum(r.backorder_cost * s.backorders for r, s in pairs),
-            "shortage_cost": sum(r.shortage_cost * r.demand_rate * (1 - s.fill_rate) for r, s in pairs),
+            "shortage_cost": sum(r.shortage_cost * s.shortages for r, s in pairs),
         }
         results = {
             "order_up_to": level,
-            "cost": self._cost(level, shelves),
-            "sherbrooke_cost": self._cost(level, self._by_sherbrooke(level, [s.order_up_to for s in shelves])),
+            "cost": self._cost(pipeline, level, shelves),
+            "sherbrooke_cost": self._cost(pipeline, level, rough),
             "fill_rate": sum(r.demand_rate * s.fill_rate for r, s in pairs) / self._rate,
             "backorders": sum(shelf.backorders for shelf in shelves),
         }

@@ -1,46 +1,30 @@
-"""What the exact models share: the Poisson distribution's losses, and a search over whole numbers."""
+"""What the exact models share: their parameters, and a search over whole numbers."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Annotated, Any, ClassVar, Self
 
-import numpy as np
 from pydantic import Field, model_validator
-from scipy.special import gammaln, pdtr, pdtrc, xlogy
 
 from echelon.analytic.base import Model, Solution
+from echelon.analytic.counts import Counts
 from echelon.errors import InputError
-from echelon.model.base import NonNegative, Positive
+from echelon.model.base import MOST_UNITS, NonNegative, Positive
 from echelon.model.distributions import Amount, Distribution, moments_as_used
 
 LARGEST_MEAN = 1e9
 Cost = Annotated[NonNegative, Field(le=1e15)]
+Rate = Annotated[Positive, Field(le=1e15)]
+ROUNDING = 1e-12
+"""Two costs that differ by a smaller share than this count as equal."""
 
 
-def chance_of(level: Any, mean: float) -> Any:
-    """P(X = level)."""
-    k = np.maximum(level, 0)
-    return np.where(level < 0, 0.0, np.exp(xlogy(k, mean) - gammaln(k + 1) - mean))
-
-
-def chance_above(level: Any, mean: float) -> Any:
-    return np.where(level < 0, 1.0, pdtrc(np.maximum(level, 0), mean))
-
-
-def chance_up_to(level: Any, mean: float) -> Any:
-    return np.where(level < 0, 0.0, pdtr(np.maximum(level, 0), mean))
-
-
-def loss(level: Any, mean: float) -> Any:
-    """E[(X − level)⁺]."""
-    return np.maximum(0.0, (mean - level) * chance_above(level, mean) + mean * chance_of(level, mean))
-
-
-def second_loss(level: int, mean: float) -> float:
-    """The sum of `loss` over all levels above `level`."""
-    gap = level - mean
-    return float((gap**2 + level) * chance_above(level, mean) - mean * gap * chance_of(level, mean)) / 2
+@lru_cache(maxsize=2)
+def _lead_time_demand(mean: float) -> Counts:
+    """Kept, since a search asks for it at every step."""
+    return Counts.poisson(mean)
 
 
 def first_true(holds: Callable[[int], Any], low: int, high: int) -> int:
@@ -60,7 +44,7 @@ class PoissonModel(Model):
 
     exact: ClassVar[bool] = True
 
-    demand_rate: Annotated[Positive, Field(le=1e15)] = Field(description="customers per unit of time")
+    demand_rate: Rate = Field(description="customers per unit of time")
     lead_time: Amount | None = Field(None, description="from an order to its delivery")
     lead_time_demand: Amount | None = Field(None, description="in place of lead_time: poisson(mean=rate × lead time)")
     holding_cost: Cost = Field(description="per unit on hand per unit of time")
@@ -85,6 +69,18 @@ class PoissonModel(Model):
             return moments_as_used(self.lead_time_demand)[0]
         return self.demand_rate * moments_as_used(self.lead_time)[0]
 
+    @property
+    def _demand(self) -> Counts:
+        """The demand in a lead time."""
+        return _lead_time_demand(self.mean)
+
+    def _require_within_limit(self, quantity: int) -> None:
+        if quantity >= MOST_UNITS:
+            raise InputError(
+                f"order_quantity: the best is past the limit of {MOST_UNITS:.0e} units; "
+                "check the costs, or count in larger units"
+            )
+
     def _require_fixed_lead_time(self) -> None:
         if isinstance(self.lead_time, Distribution):
             raise InputError(f"lead_time: must be a number in {self.name}; erlang-loss takes a random one")
@@ -94,7 +90,11 @@ class PoissonModel(Model):
 
     def _cheaper_to_stock_nothing(self, cost: float, per_unit: float) -> tuple[str, ...]:
         nothing = self.demand_rate * per_unit
-        return (f"stocking nothing would be cheaper, at {nothing:.6g}",) if nothing < cost * (1 - 1e-12) else ()
+        return (f"stocking nothing would be cheaper, at {nothing:.6g}",) if nothing < cost * (1 - ROUNDING) else ()
 
 
 FREE_STOCK = "Holding stock costs nothing, so more of it is never worse; give a holding_cost above 0."
+NO_LIMIT_TO_WAITING = (
+    "Waiting costs nothing, so the cost keeps falling as customers wait longer for ever larger "
+    "orders; give a backorder_cost above 0."
+)

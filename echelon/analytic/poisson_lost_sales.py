@@ -1,13 +1,12 @@
 """(R,Q) with Poisson demand, lost sales and at most one order outstanding (Hadley and Whitin, 1963)."""
 
-import math
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from echelon.analytic.base import Solution, Status
-from echelon.analytic.poisson import FREE_STOCK, Cost, PoissonModel, loss
+from echelon.analytic.poisson import FREE_STOCK, Cost, PoissonModel
 from echelon.errors import InputError
 from echelon.model.base import Units
 
@@ -42,6 +41,8 @@ class PoissonLostSales(PoissonModel):
             if not self.holding_cost and quantity is None:
                 return self._unbounded(("order_quantity", "reorder_point"), FREE_STOCK)
             point, quantity = self._best()
+            if self.order_quantity is None:
+                self._require_within_limit(quantity)
             status = "boundary" if point == quantity - 1 else "optimal"
         measures, parts = ({k: float(v) for k, v in part.items()} for part in self._price(point, quantity))
         results = {"order_quantity": quantity, "reorder_point": point, "cost": sum(parts.values()), **measures}
@@ -50,10 +51,10 @@ class PoissonLostSales(PoissonModel):
         return Solution(self, status, results, parts, why if status == "boundary" else "", warnings=warnings)
 
     def _price(self, point: Any, quantity: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        lost = loss(point, self.mean)
+        lost = self._demand.loss(point)
         orders = self.demand_rate / (quantity + lost)
         sold = quantity / (quantity + lost)
-        on_hand = sold * ((quantity + 1) / 2 + point - self.mean + lost)
+        on_hand = sold * ((quantity + 1) / 2 + self._demand.surplus(point))
         parts = {
             "order_cost": self.order_cost * orders,
             "holding_cost": self.holding_cost * on_hand,
@@ -64,7 +65,7 @@ class PoissonLostSales(PoissonModel):
 
     def _best(self) -> tuple[int, int]:
         """Every reorder point with its best quantity or, if there are very many, an ever finer grid of them."""
-        low, high = 0, math.ceil(self.mean + 40 * math.sqrt(self.mean) + 40)
+        low, high = 0, self._demand.last
         high = min(high, (self.order_quantity or high + 1) - 1)
         if self.reorder_point is not None:
             low = high = self.reorder_point
@@ -82,8 +83,8 @@ class PoissonLostSales(PoissonModel):
         if self.order_quantity is not None:
             return np.full((1, len(points)), float(self.order_quantity))
         # In the cycle's demand C = Q + lost, the cost is hC/2 + a constant + fixed/C.
-        lost = loss(points, self.mean)
+        lost = self._demand.loss(points)
         fixed = self.demand_rate * (self.order_cost + (self.lost_sale_cost + self.shortage_cost) * lost)
-        fixed -= self.holding_cost * lost * (0.5 + points - self.mean + lost / 2)
+        fixed -= self.holding_cost * lost * (0.5 + self._demand.surplus(points) - lost / 2)
         best = np.sqrt(2 * np.maximum(fixed, 0) / self.holding_cost) - lost
         return np.maximum(np.stack([np.floor(best), np.ceil(best)]), points + 1)

@@ -2,27 +2,21 @@
 
 from typing import Annotated, ClassVar, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from echelon.analytic.base import Solution
 from echelon.analytic.poisson import (
     FREE_STOCK,
+    NO_LIMIT_TO_WAITING,
+    ROUNDING,
     Cost,
     PoissonModel,
-    chance_above,
-    chance_of,
-    chance_up_to,
     first_true,
-    loss,
-    second_loss,
 )
 from echelon.model.base import MOST_UNITS, Units
 
 _POLICY = ("order_quantity", "reorder_point")
-_NO_LIMIT_TO_WAITING = (
-    "Waiting costs nothing, so the cost keeps falling as customers wait longer for ever larger orders; "
-    "give a backorder_cost above 0."
-)
 
 
 class PoissonRQ(PoissonModel):
@@ -47,7 +41,9 @@ class PoissonRQ(PoissonModel):
             return Solution(self, "priced", *self._price(point, quantity))
         if not self.holding_cost:
             return self._unbounded(_POLICY, FREE_STOCK)
-        cheapest = first_true(lambda y: self._slope(y) > 1e-200, 0, MOST_UNITS)
+        cheapest = self._cheapest_position()
+        if point is None and quantity is None and self._never_ordering_is_best(cheapest):
+            return self._unbounded(_POLICY, NO_LIMIT_TO_WAITING)
 
         def point_for(quantity: int) -> int:
             """The window of positions holds the cheapest, and rises while that pays."""
@@ -66,29 +62,57 @@ class PoissonRQ(PoissonModel):
 
         if quantity is None:
             quantity = first_true(stops_growing, 1, MOST_UNITS)
-        results, parts = self._price(point_for(quantity), quantity)
-        never_ordering = self.shortage_cost * self.demand_rate
-        if point is self.order_quantity is None and not self.backorder_cost and results["cost"] > never_ordering:
-            return self._unbounded(_POLICY, _NO_LIMIT_TO_WAITING)
-        return Solution(self, "optimal", results, parts)
+            self._require_within_limit(quantity)
+        return Solution(self, "optimal", *self._price(point_for(quantity), quantity))
 
     def _rate(self, position: int) -> float:
         """The cost per unit of time, one lead time after the position was this."""
-        owed = loss(position, self.mean)
-        short = self.shortage_cost * self.demand_rate * chance_above(position - 1, self.mean)
-        return float(self.holding_cost * (position - self.mean + owed) + self.backorder_cost * owed + short)
+        demand = self._demand
+        holding = self.holding_cost * demand.surplus(position)
+        waiting = self.backorder_cost * demand.loss(position)
+        short = self.shortage_cost * self.demand_rate * demand.at_least(position)
+        return float(holding + waiting + short)
 
-    def _slope(self, position: int) -> float:
-        """The rate at the next position less that at this one, free of cancellation."""
-        saved = self.backorder_cost * chance_above(position, self.mean)
-        saved = saved + self.shortage_cost * self.demand_rate * chance_of(position, self.mean)
-        return float(self.holding_cost * chance_up_to(position, self.mean) - saved)
+    def _cheapest_position(self) -> int:
+        """The first from which the rate rises. Its slope is free of cancellation."""
+        demand = self._demand
+
+        def rises(position: int) -> bool:
+            saved = self.backorder_cost * demand.at_least(position + 1)
+            saved += self.shortage_cost * self.demand_rate * demand.chance_of(position)
+            return bool(self.holding_cost * demand.below(position + 1) > saved)
+
+        return first_true(rises, demand.first, demand.last + 1)
+
+    def _never_ordering_is_best(self, cheapest: int) -> bool:
+        """Whether no cycle saves its order cost, against leaving every customer to wait for ever.
+
+        Ever larger orders then come ever nearer to that cost, so a search could never stop.
+        """
+        if self.backorder_cost or not self.order_cost:
+            return False
+        never = self.shortage_cost * self.demand_rate
+        dear = first_true(lambda position: self._rate(position) >= never, cheapest, MOST_UNITS)
+        on_hand, _, served, _ = self._totals(0, dear - 1)
+        spent = self.order_cost * self.demand_rate + self.holding_cost * on_hand
+        return never * served <= spent * (1 + ROUNDING)
+
+    def _totals(self, low: int, high: int) -> tuple[float, float, float, float]:
+        """Sums from position `low` to `high`: stock, backorders, shares served and missed."""
+        demand = self._demand
+        uncertain = np.arange(max(low, demand.first), min(high, demand.last) + 1)
+        # Under these positions there is never stock, and over them never a backorder.
+        under = max(0, min(high + 1, demand.first) - low)
+        over = max(0, high - max(low - 1, demand.last))
+        on_hand = demand.surplus(uncertain).sum() + over * (demand.surplus(high) - (over - 1) / 2)
+        owed = demand.loss(uncertain).sum() + under * (demand.loss(low) - (under - 1) / 2)
+        served = demand.below(uncertain).sum() + over
+        missed = demand.at_least(uncertain).sum() + under
+        return float(on_hand), float(owed), float(served), float(missed)
 
     def _price(self, point: int, quantity: int) -> tuple[dict[str, float], dict[str, float]]:
-        mean, top = self.mean, point + quantity
-        owed = max(0.0, second_loss(point, mean) - second_loss(top, mean)) / quantity
-        missed = min(1.0, float(loss(point, mean) - loss(top, mean)) / quantity)
-        on_hand = max(0.0, point + (quantity + 1) / 2 - mean + owed) if top > 0 else 0.0
+        totals = self._totals(point + 1, point + quantity)
+        on_hand, owed, served, missed = (total / quantity for total in totals)
         orders = self.demand_rate / quantity
         parts = {
             "order_cost": self.order_cost * orders,
@@ -97,4 +121,4 @@ class PoissonRQ(PoissonModel):
             "shortage_cost": self.shortage_cost * self.demand_rate * missed,
         }
         policy = {"order_quantity": quantity, "reorder_point": point, "cost": sum(parts.values())}
-        return policy | {"fill_rate": 1 - missed, "on_hand": on_hand, "backorders": owed, "orders": orders}, parts
+        return policy | {"fill_rate": served, "on_hand": on_hand, "backorders": owed, "orders": orders}, parts

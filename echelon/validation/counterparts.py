@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from echelon.analytic.base import Solution
+from echelon.analytic.clark_scarf import ClarkScarf
 from echelon.analytic.metric import Metric
 from echelon.model.distributions import Distribution
 from echelon.model.location import COST_FIELDS
@@ -17,6 +18,8 @@ SHOP = "shop"
 def oracle_network(solution: Solution) -> Network:
     """The system that an exact model describes, under the policy that it priced."""
     model = solution.model
+    if isinstance(model, ClarkScarf):
+        return _chain(model, solution)
     if isinstance(model, Metric):
         warehouse = {
             "lead_time": model.lead_time,
@@ -29,10 +32,24 @@ def oracle_network(solution: Solution) -> Network:
             locations[row["name"]] = retailer.given() | policy | {"supplier": "warehouse"}
         return Network(locations)
     fields = {key: value for key, value in vars(model).items() if value is not None}
+    if fields.get("policy") == "sS":
+        levels = {"reorder_point": solution.reorder_point, "order_up_to": solution.order_up_to}
+        return Network({SHOP: fields | levels})
     if "order_up_to" in solution.results:
         return Network({SHOP: fields | {"policy": "base-stock", "order_up_to": solution.order_up_to}})
     policy = {"policy": "RQ", "reorder_point": solution.reorder_point, "order_quantity": solution.order_quantity}
     return Network({SHOP: fields | policy})
+
+
+def _chain(model: ClarkScarf, solution: Solution) -> Network:
+    locations = []
+    supplier = None
+    for stage, row in zip(model.stages, solution.stages, strict=True):
+        policy = {"policy": "base-stock", "order_up_to": row["order_up_to"]}
+        locations.append(stage.given() | policy | {"name": row["name"], "supplier": supplier})
+        supplier = row["name"]
+    locations[-1] |= {key: value for key, value in vars(model).items() if key != "stages"}
+    return Network(locations)
 
 
 def steady_shop(rate: float, demand: Distribution, fields: Mapping[str, Any], point: int, quantity: int) -> Network:

@@ -21,6 +21,18 @@ def _shop(demand_rate: float, lead_time: float | str, **fields: float) -> dict[s
 
 
 _RETAILERS = [_shop(0.5, 1, backorder_cost=20), _shop(1, 0.5, backorder_cost=9), _shop(2, 2, backorder_cost=5)]
+
+
+def _chain(*holding_costs: float) -> dict[str, Any]:
+    stages = [{"lead_time": 0.25, "holding_cost": cost} for cost in holding_costs]
+    return {"demand_rate": 16, "backorder_cost": 9, "stages": stages}
+
+
+def _periods(demand_size: str, lead_time: float, **fields: Any) -> dict[str, Any]:
+    demand = {"review_period": 1, "demand_interval": 1, "demand_size": demand_size}
+    return demand | {"lead_time": lead_time, "holding_cost": 1, "backorder_cost": 9, **fields}
+
+
 ORACLE_CASES: list[tuple[str, str, dict[str, Any]]] = [
     ("poisson-rq", "best policy", _shop(1.5, 2, holding_cost=20, backorder_cost=150, order_cost=100)),
     (
@@ -43,6 +55,19 @@ ORACLE_CASES: list[tuple[str, str, dict[str, Any]]] = [
     ("erlang-loss", "lognormal lead time", _shop(3, "lognormal(2, 1.5)", lost_sale_cost=5)),
     ("metric", "best policy", {"lead_time": 2, "holding_cost": 0.5, "retailers": _RETAILERS}),
     ("metric", "lean warehouse", {"lead_time": 2, "holding_cost": 0.5, "order_up_to": 4, "retailers": _RETAILERS}),
+    ("clark-scarf", "Shang and Song's four stages", _chain(0.25, 0.5, 0.75, 1)),
+    ("clark-scarf", "a dear stage upstream", _chain(0.5, 2, 1) | {"shortage_cost": 1}),
+    ("zheng-federgruen", "the paper's example", _periods("poisson(10)", 1, order_cost=64)),
+    (
+        "zheng-federgruen",
+        "base-stock, deliveries in mid-period",
+        _periods("gamma(4, 3)", 1.5, policy="base-stock", shortage_cost=2),
+    ),
+    (
+        "zheng-federgruen",
+        "customers all through the period",
+        _shop(3, 0.7, review_period=2, backorder_cost=5, shortage_cost=1, order_cost=20),
+    ),
 ]
 
 RABBANI = {

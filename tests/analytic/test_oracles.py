@@ -8,7 +8,8 @@ from scipy import stats
 
 from analysis.published import CASES
 from echelon import InputError
-from echelon.analytic.erlang_loss import ErlangLoss, share_lost
+from echelon.analytic import solve
+from echelon.analytic.erlang_loss import ErlangLoss
 from echelon.analytic.metric import Metric
 from echelon.analytic.poisson_lost_sales import PoissonLostSales
 from echelon.analytic.poisson_rq import PoissonRQ
@@ -92,7 +93,9 @@ def test_erlangs_formula_follows_its_recursion(level, load):
     lost = 1.0
     for servers in range(1, level + 1):
         lost = load * lost / (servers + load * lost)
-    assert share_lost(level, load) == pytest.approx(lost, rel=1e-9)
+    priced = ErlangLoss(demand_rate=1, lead_time=load, holding_cost=1, order_up_to=level).solve()
+    assert priced.lost_sales == pytest.approx(lost, rel=1e-9)
+    assert priced.on_hand == pytest.approx(level - load * (1 - lost), abs=1e-9)
 
 
 def test_erlang_loss_prices_and_optimises():
@@ -120,6 +123,24 @@ def test_sherbrooke_is_exact_when_the_warehouse_is_always_or_never_empty(level):
     retailers = [{"demand_rate": rate, "lead_time": 1, "holding_cost": 1, "backorder_cost": 9} for rate in (1, 2)]
     priced = Metric(lead_time=2, holding_cost=0, order_up_to=level, retailers=retailers).solve()
     assert priced.sherbrooke_cost == pytest.approx(priced.cost)
+
+
+@pytest.mark.parametrize("level", [0, 30, 380, 400, 10**6])
+def test_metric_with_one_retailer_is_a_chain(level):
+    shop = {"lead_time": 1, "holding_cost": 1, "order_up_to": max(220, 620 - level)}
+    warehouse = {"lead_time": 2, "holding_cost": 0.5, "order_up_to": level}
+    customers = {"demand_rate": 200, "backorder_cost": 9, "shortage_cost": 1}
+    tree = solve("metric", warehouse, retailers=[shop | customers])
+    chain = solve("clark-scarf", customers, stages=[warehouse, shop])
+    assert tree.cost == pytest.approx(chain.cost)
+
+
+def test_an_empty_warehouse_adds_its_lead_time_to_each_retailer():
+    shops = [{"demand_rate": rate, "holding_cost": 1, "backorder_cost": 9} for rate in (300, 700)]
+    retailers = [shop | {"lead_time": 1} for shop in shops]
+    tree = solve("metric", lead_time=2, holding_cost=1, order_up_to=0, retailers=retailers)
+    alone = [solve("poisson-rq", shop, lead_time=3, order_quantity=1).cost for shop in shops]
+    assert tree.cost == pytest.approx(sum(alone), rel=1e-9)
 
 
 def test_metric_refuses_fast_movers_at_once():

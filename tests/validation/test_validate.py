@@ -6,7 +6,7 @@ from echelon.model.settings import RunSettings
 from echelon.validation import suite
 from echelon.validation.bench import Bench
 from echelon.validation.counterparts import oracle_network, steady_shop
-from tests.support import EXPERIMENTS, PAPER, agrees, rq, shop
+from tests.support import EXPERIMENTS, PAPER, agrees, base_stock, rq, s_s, shop
 
 
 def test_the_built_in_checks_pass(cli):
@@ -56,7 +56,7 @@ def test_a_study_gets_the_models_that_apply_and_reasons_for_the_rest():
     assert result.checks[0].analytic == pytest.approx(107.9236, abs=1e-4)
     reasons = dict(list(result.not_applicable))
     assert "lost sale" in reasons["erlang-loss"] and "time that a customer waits" in reasons["hadley-whitin"]
-    assert len(reasons) == 8
+    assert len(reasons) == 10
 
 
 def test_a_retailer_is_exact_only_if_its_warehouse_never_runs_out():
@@ -70,6 +70,62 @@ def test_a_retailer_is_exact_only_if_its_warehouse_never_runs_out():
 def test_metric_applies_to_two_echelons_of_base_stock():
     assert ("metric", True) in checks_by_model(result := validate(CASES["axsater-17"].network))
     assert result.passed
+
+
+@pytest.mark.parametrize(
+    ("case", "model"),
+    [("shang-song-1", "clark-scarf"), ("zheng-federgruen-22", "zheng-federgruen")],
+)
+def test_published_cases_are_matched_once(case, model):
+    result = validate(CASES[case].network)
+    (check,) = (check for check in result.checks if check.exact)
+    assert result.passed and check.model == model
+    assert check.analytic == pytest.approx(CASES[case].cost, abs=CASES[case].error)
+
+
+WAITING = {"backorder_fraction": 1, "backorder_cost": 4, "shortage_cost": 3, "order_cost": 5}
+
+
+@pytest.mark.parametrize("lead_time", [0, 0.04, 0.3, 0.37])
+@pytest.mark.parametrize(
+    "demand",
+    [{"demand_rate": 30}, {"demand_interval": 0.1, "demand_size": "normal(2, 3)"}],
+    ids=["spread", "at once"],
+)
+def test_the_periodic_model_keeps_the_simulators_order_of_events(demand, lead_time):
+    result = validate(shop(s_s(2, 11, lead_time=lead_time, review_period=0.1, **demand, **WAITING)))
+    assert result.passed and checks_by_model(result) == {("zheng-federgruen", True)}
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"backorder_fraction": 0.9}, "every customer to wait"),
+        ({"lead_time": "gamma(1, 0.2)"}, "fixed lead time"),
+        ({"demand_size": 2}, "one unit each"),
+        ({"demand_rate": None, "demand_interval": 0.5}, "demand_interval = review_period"),
+        ({"policy": "RQ", "order_up_to": None, "order_quantity": 4}, "sS or base-stock"),
+    ],
+)
+def test_a_near_miss_of_the_periodic_model_is_given_its_reason(change, reason):
+    result = validate(shop(s_s(2, 6, review_period=1, demand_rate=2, **WAITING) | change))
+    assert not result.checks and reason in dict(list(result.not_applicable))["zheng-federgruen"]
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"demand_rate": 1, "backorder_fraction": 1}, "customers only at the last"),
+        ({"review_period": 1}, "continuous review"),
+        ({"lead_time": "gamma(1, 0.2)"}, "fixed lead times"),
+        ({"policy": "sS", "reorder_point": 0}, "Q = 1"),
+    ],
+)
+def test_a_near_miss_of_a_chain_is_given_its_reason(change, reason):
+    last = base_stock(4, supplier="depot", demand_rate=2, **WAITING)
+    result = validate(Network({"depot": base_stock(2) | change, "shop": last}))
+    assert not any(check.exact for check in result.checks)
+    assert reason in dict(list(result.not_applicable))["clark-scarf"]
 
 
 def test_rare_shortages_raise_no_false_alarm():
