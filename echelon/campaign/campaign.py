@@ -17,13 +17,13 @@ from echelon.campaign.points import check_campaign_work, design_points, landmark
 from echelon.campaign.runner import Runner
 from echelon.campaign.store import Store
 from echelon.display import Block, Result, number
-from echelon.errors import InputError, located
+from echelon.errors import InputError, listed, located
 from echelon.files.atomic import remove_drafts
 from echelon.files.csv_text import save_csv
 from echelon.files.studies import FilePath, StudyLike, as_study
 from echelon.model.study import Study
 from echelon.simulation.replicate import Timing, workers_for
-from echelon.simulation.scale import short_horizon_warnings
+from echelon.simulation.scale import TOO_FEW_CYCLES, short_horizon_warnings
 from echelon.simulation.streams import FRESH_POINTS, REPEATS, SERIES
 from echelon.simulation.timing import describe_timing, planned_timing, settle_timing
 from echelon.simulation.workers import Progress
@@ -104,7 +104,7 @@ def run_campaign(
     check_campaign_work(
         samples, len(design.points), study.run.replications, planned_timing(landmarks, study.run, engine)
     )
-    timing, notes = settle_timing(landmarks, study.run, engine, jobs)
+    timing, notes = settle_timing(landmarks, study.run, engine, jobs, precise=False)
     notes = campaign_warnings(study, samples, timing) + notes
     record = {"design": design.description, "timing": timing._asdict(), "points": design.points, "warnings": notes}
     return _complete(study, record, None if out is None else Path(out), jobs, executor, progress)
@@ -162,6 +162,7 @@ def _complete(
             remove_drafts(out / RUNS_FILE)
             save_csv(runs, out / RUNS_FILE)
     notes = list(record["warnings"])
+    notes += _doubt_warnings(runner.doubts, notes)
     if out and has_changed and (out / "surrogate.json").exists():
         notes.append(STALE_FIT)
     if stalled := int(runs["stalled"].sum()):
@@ -171,6 +172,16 @@ def _complete(
             f"{len(errors):,} of {len(runs):,} points failed; point {errors.index[0] + 1} with {errors.iloc[0]}"
         )
     return Campaign(study, record["design"], timing, runs, runner.simulated, runner.reused, out, tuple(notes))
+
+
+def _doubt_warnings(doubts: dict[int, str], notes: list[str]) -> list[str]:
+    """One warning for all the points, unless the campaign's numbers already foretold it."""
+    foretold = any(TOO_FEW_CYCLES in note for note in notes)
+    rows = sorted(row for row, doubt in doubts.items() if not (foretold and TOO_FEW_CYCLES in doubt))
+    if not rows:
+        return []
+    points = listed(row + 1 for row in rows)
+    return [f"the results at points {points} are in doubt; at point {rows[0] + 1}, {doubts[rows[0]]}"]
 
 
 @contextmanager

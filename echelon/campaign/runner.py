@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -13,9 +14,10 @@ from echelon.campaign.store import Store, result_key
 from echelon.model.factors import FactorSpace
 from echelon.model.network import Network
 from echelon.simulation import tallies as t
+from echelon.simulation.doubts import bias_warnings
 from echelon.simulation.measures import NETWORK_MEASURES, PHYSICAL_MEASURES, location_measures, network_measures, prices
-from echelon.simulation.replicate import BATCH_SECONDS, Batch, Timing, prepare, run_batch
-from echelon.simulation.statistics import known_mean, mean_and_half_width
+from echelon.simulation.replicate import BATCH_SECONDS, Batch, Replications, Timing, prepare, run_batch
+from echelon.simulation.statistics import Estimate, known_mean, mean_and_half_width
 from echelon.simulation.workers import Progress, Workers
 
 if TYPE_CHECKING:
@@ -23,6 +25,8 @@ if TYPE_CHECKING:
 
 _PER_LOCATION = (*PHYSICAL_MEASURES, "cost")
 _SECONDS_PER_POINT = 1e-3
+_POINTS_EXAMINED = 100
+"""For bias. It takes about as long as a short simulation, so a large design is sampled."""
 
 
 @dataclass
@@ -33,14 +37,15 @@ class _Point:
     results: dict[int, np.ndarray]
     """By replication: for each location its tallies, and then 1 if it stalled."""
     awaited: int
+    final_levels: dict[int, np.ndarray] = field(default_factory=dict)
+    """By replication: the stock and the backlog at the end. They are not stored."""
 
 
-def _run_task(batches: Sequence[Batch], stop: threading.Event | None) -> list[np.ndarray | str]:
-    answers: list[np.ndarray | str] = []
+def _run_task(batches: Sequence[Batch], stop: threading.Event | None) -> list[Replications | str]:
+    answers: list[Replications | str] = []
     for batch in batches:
         try:
-            runs = run_batch(batch, stop)
-            answers.append(np.concatenate([runs.tallies[:, 0], runs.stalled[..., None]], axis=-1))
+            answers.append(run_batch(batch, stop))
         except InterruptedError:
             raise
         except Exception as error:  # one failing point must not cost the others
@@ -60,6 +65,8 @@ class Runner:
     progress: Progress | None = None
     simulated: int = 0
     reused: int = 0
+    doubts: dict[int, str] = field(default_factory=dict)
+    """By row: why a point's results may reflect its start more than the long run."""
     _errors: dict[int, str] = field(default_factory=dict)
 
     def run(self, points: np.ndarray, first_numbers: Sequence[int]) -> pd.DataFrame:
@@ -73,7 +80,11 @@ class Runner:
                 if isinstance(answer, str):
                     self._errors[point.row] = min(answer, self._errors.get(point.row, answer))
                 else:
-                    point.results.update(zip(batch.numbers, answer, strict=True))
+                    results = np.concatenate([answer.tallies[:, 0], answer.stalled[..., None]], axis=-1)
+                    point.results.update(zip(batch.numbers, results, strict=True))
+                    if point.network.needs_python:
+                        levels = np.stack([answer.final_stock, answer.final_backlog], axis=1)
+                        point.final_levels.update(zip(batch.numbers, levels, strict=True))
                     finished += [(point.key, n, point.results[n]) for n in batch.numbers]
             if self.store:
                 self.store.add(finished)
@@ -122,8 +133,20 @@ class Runner:
         by_location = location_measures(results[..., :-1], prices(point.network), self.timing.horizon)
         totals = np.stack(list(network_measures(by_location).values()), axis=-1)
         means, half_widths = mean_and_half_width(totals)
+        self._look_for_bias(point, results, totals[:, 0])
         each = known_mean(np.stack([by_location[name] for name in _PER_LOCATION], axis=-1))
         return np.concatenate([means[:1], half_widths[:1], means[1:], each.ravel(), [results[..., -1].max()]])
+
+    def _look_for_bias(self, point: _Point, results: np.ndarray, costs: np.ndarray) -> None:
+        stalled = results[..., -1] > 0
+        is_sampled = point.row % math.ceil(len(self._rows) / _POINTS_EXAMINED) == 0
+        if stalled.any() or not (is_sampled or point.network.needs_python):
+            return
+        unknown = np.full((2, len(point.network)), np.nan)
+        levels = np.array([point.final_levels.get(n, unknown) for n in sorted(point.results)])
+        runs = Replications(results[:, None, :, :-1], stalled, levels[:, 0], levels[:, 1])
+        for warning in bias_warnings(point.network, runs, self.timing, Estimate.of(costs))[:1]:
+            self.doubts[point.row] = warning
 
     def _measure_names(self) -> list[str]:
         # A factor may well be called lost_sale_cost, as the measure is.

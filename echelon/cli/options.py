@@ -15,7 +15,7 @@ Replications = Annotated[int | None, Option("--replications", help="Independent 
 Horizon = Annotated[float | None, Option("--horizon", help="The time that each replication measures.")]
 Warmup = Annotated[str | None, Option("--warmup", metavar="TIME", help="The time before measuring starts, or auto.")]
 Seed = Annotated[int | None, Option("--seed", help="The seed of all random numbers.")]
-Start = Annotated[str | None, Option("--start", metavar="RULE", help="The stock at time 0: full or reorder-point.")]
+Start = Annotated[str | None, Option("--start", metavar="RULE", help="Stock at time 0: steady, full or reorder-point.")]
 Precision = Annotated[
     float | None, Option("--precision", help="Replicate until the cost's half-width is this share of its mean.")
 ]

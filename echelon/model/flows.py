@@ -6,6 +6,7 @@ from typing import NamedTuple
 from echelon.model.distributions import moments_as_used
 from echelon.model.location import Location
 from echelon.model.network import Network
+from echelon.model.start import Rules, rules_of, starting_stock
 
 
 class Flow(NamedTuple):
@@ -17,30 +18,64 @@ class Flow(NamedTuple):
     orders: float
 
 
-def flows(network: Network) -> dict[str, Flow]:
+def flows(network: Network, rules: Rules | None = None) -> dict[str, Flow]:
+    """A policy object with no rule in `rules` counts as ordering whenever it can: an upper bound."""
+    rules = rules or rules_of(network)
     found: dict[str, Flow] = {}
     for name in network.downstream_first:
-        location, below = network[name], [found[other] for other in network.supplied_by[name]]
+        location = network[name]
+        below = [found[other] for other in network.supplied_by[name]]
         units = location.unit_rate + sum(flow.units for flow in below)
         reviews = 1 / location.review_period if location.review_period else math.inf
         triggers = min(reviews, location.customer_rate + sum(flow.triggers for flow in below))
         requests = location.customer_rate + sum(flow.orders for flow in below)
-        found[name] = Flow(units, triggers, min(triggers, requests, units / (location.rule or (0, 1))[1]))
+        rule = rules[name]
+        batches = units / rule.span if rule else units
+        found[name] = Flow(units, triggers, min(triggers, requests, batches))
     return found
 
 
-def cycle_times(network: Network) -> dict[str, float]:
-    """For each location with a flow: the longer of the time between its orders and its supply's lead time."""
-    flow = flows(network)
-    lead: dict[str | None, float] = {None: 0.0}
-    times = {}
+def supply_times(network: Network, rules: Rules | None = None) -> dict[str, float]:
+    """For each location: how long goods take to reach it from the outside source."""
+    rules = rules or rules_of(network)
+    flow = flows(network, rules)
+    times: dict[str, float] = {}
     for name in reversed(network.downstream_first):
         location = network[name]
         mean, variance = moments_as_used(location.lead_time)
         # With a heavy tail, the shipments under way at any moment have far longer to go than the mean.
-        lead[name] = lead[location.supplier] + (max(mean, (mean + variance / mean) / 2) if mean else 0.0)
-        if flow[name].orders:
-            times[name] = max(1 / flow[name].orders, lead[name])
+        times[name] = max(mean, (mean + variance / mean) / 2) if mean else 0.0
+        if (supplier := location.supplier) is None:
+            continue
+        times[name] += times[supplier]
+        rule = rules[supplier]
+        if rule and rule.top < 0 and flow[supplier].units:  # it is always this far in debt
+            times[name] += -rule.top / flow[supplier].units
+    return times
+
+
+def cycle_times(network: Network, rules: Rules | None = None) -> dict[str, float]:
+    """For each location with a flow: the longer of the time between its orders and its supply's."""
+    supply = supply_times(network, rules)
+    return {name: max(1 / flow.orders, supply[name]) for name, flow in flows(network, rules).items() if flow.orders}
+
+
+def settling_times(network: Network, rules: Rules, start: str) -> dict[str, float]:
+    """For each location that starts above its highest position: the time until it is down to it.
+
+    A supplier hears nothing from a location that still lives on its starting stock.
+    """
+    flow = flows(network, rules)
+    quiet: dict[str, float] = {}
+    times = {}
+    for name in network.downstream_first:
+        quiet[name] = max((quiet[other] for other in network.supplied_by[name]), default=0.0)
+        rule = rules[name]
+        if rule and flow[name].units:
+            excess = starting_stock(network, rules, name, start) - rule.top
+            if excess > 0:
+                quiet[name] += excess / flow[name].units
+                times[name] = quiet[name]
     return times
 
 

@@ -1,7 +1,9 @@
 """The built-in ordering rules, and the protocol for a user's own."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
+
+import numpy as np
 
 POLICY_FIELDS: dict[str, tuple[str, ...]] = {
     "RQ": ("reorder_point", "order_quantity"),
@@ -11,13 +13,40 @@ POLICY_FIELDS: dict[str, tuple[str, ...]] = {
 DECISION_FIELDS = ("reorder_point", "order_quantity", "order_up_to")
 
 
-class StockState(NamedTuple):
-    """What a location knows at a review."""
-
+class _Books(NamedTuple):
     time: float
     on_hand: int
     on_order: int
     owed: int
+
+
+class StockState(_Books):
+    """What a location knows at a review. It unpacks as (time, on_hand, on_order, owed)."""
+
+    _rng: np.random.Generator | None = None
+
+    def __new__(
+        cls,
+        time: float,
+        on_hand: int,
+        on_order: int,
+        owed: int,
+        *,
+        rng: np.random.Generator | None = None,
+    ) -> Self:
+        state = super().__new__(cls, time, on_hand, on_order, owed)
+        state._rng = rng
+        return state
+
+    def _replace(self, /, **changes: Any) -> Self:  # type: ignore[override]
+        return type(self)(**(self._asdict() | changes), rng=self._rng)
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """Random numbers for the policy: a stream of its own at each location in each replication."""
+        if self._rng is None:  # a state built by hand
+            self._rng = np.random.default_rng()
+        return self._rng
 
     @property
     def position(self) -> int:

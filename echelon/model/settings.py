@@ -8,7 +8,7 @@ from echelon.model.base import Data, NonNegative, Number, Positive, Whole
 
 MOST_REPLICATIONS = 1_000_000
 Replications = Annotated[Whole, Field(ge=1, le=MOST_REPLICATIONS)]
-Start = Literal["full", "reorder-point"]
+Start = Literal["steady", "full", "reorder-point"]
 
 
 def _one_message(value: Any, validate: Any) -> Any:
@@ -25,9 +25,14 @@ class RunSettings(Data):
     warmup: Annotated[NonNegative | Literal["auto"] | None, WrapValidator(_one_message)] = None
     replications: Replications = 10
     seed: Annotated[Whole, Field(ge=0)] = 1
-    start: Start = "full"
+    start: Start | None = None
     precision: Annotated[Number, Field(gt=0, lt=1)] | None = None
     max_replications: Replications = 1000
+
+    @property
+    def start_used(self) -> str:
+        """A run of a given length is taken as it is asked for. Any other aims at the long run."""
+        return self.start or ("steady" if self.horizon is None else "full")
 
 
 class OptimizeSettings(Data):

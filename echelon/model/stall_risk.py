@@ -5,7 +5,7 @@ from echelon.model.policy import Rule
 from echelon.model.start import Rules, starting_stock, stock_step
 
 
-def stall_risks(network: Network, rules: Rules, start: str) -> list[str]:
+def stall_risks(network: Network, rules: Rules, start: str | None) -> list[str]:
     """The locations at which a built-in policy could stall, however seldom. It errs on the side of caution."""
     risks: list[str] = []
     has_demand: dict[str, bool] = {}
@@ -19,7 +19,7 @@ def stall_risks(network: Network, rules: Rules, start: str) -> list[str]:
         if rule is None or rule.trigger >= 0 or is_pressed[name] or not has_demand[name]:
             continue
         active = [other for other in supplied if has_demand[other]]
-        if _highest_stuck_position(network, rules, name, active, start) > rule.trigger:
+        if _highest_stuck_position(network, rules, name, active, start or "full") > rule.trigger:
             risks.append(name)
     return risks
 

@@ -25,6 +25,7 @@ def stock_step(network: Network, rules: Rules, name: str) -> int:
 
 
 def starting_stock(network: Network, rules: Rules, name: str, start: str) -> int:
+    """For a steady start, this is the full one, from which each replication's is drawn."""
     given, rule = network[name].initial_stock, rules[name]
     if given is not None or rule is None:
         return given or 0

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from echelon.model.network import Network
-from echelon.model.start import policy_table
 from echelon.optimization.space import Point, PolicySpace
 from echelon.simulation import tallies as t
+from echelon.simulation.kernel.driver import Policies
 from echelon.simulation.measures import prices
 from echelon.simulation.replicate import Batch, Timing, prepare, run_batch
 from echelon.simulation.scale import SECONDS_PER_EVENT
@@ -64,7 +64,7 @@ class Score(NamedTuple):
 class _Trial(NamedTuple):
     scenario: Scenario
     timing: Timing
-    candidates: Sequence[np.ndarray | Network]
+    candidates: Sequence[Policies | Network]
     """Policy tables for the fast engine, and whole networks for SimPy."""
     numbers: Sequence[int]
 
@@ -84,7 +84,7 @@ def _run_trial(trial: _Trial, stop: threading.Event | None) -> np.ndarray:
     for column, number in enumerate(trial.numbers):
         draws = Draws(number)
         for row, table in enumerate(trial.candidates):
-            assert isinstance(table, np.ndarray)
+            assert isinstance(table, Policies)
             kernel.set_policies(table)
             kernel.tally(draws, stretches)
             out[row, column] = stretches[-1]
@@ -149,7 +149,7 @@ class Evaluator:
         candidates = [
             space.network_at(point)
             if self.timing.engine == "simpy"
-            else policy_table(space.network, space.rules(point), self.timing.start)
+            else Policies.of(space.network, space.rules(point), self.timing.start)
             for point in points
         ]
         # Split by replication first: the candidates in one trial share its draws.

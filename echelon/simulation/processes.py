@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import itertools
 import numbers
 from collections import deque
@@ -14,11 +13,14 @@ import simpy
 
 from echelon.errors import InputError
 from echelon.model.policy import Policy, StockState
-from echelon.model.start import rules_of, starting_stock
+from echelon.model.start import starting_stock
+from echelon.model.steady_start import SteadyStart
 from echelon.simulation import tallies as t
 from echelon.simulation import ties
+from echelon.simulation.policy_copies import own_copy
 from echelon.simulation.scenario import Scenario
-from echelon.simulation.streams import Source, Stream, new_generator
+from echelon.simulation.streams import Source, Stream, new_generator, own_generator
+from echelon.simulation.window import folded
 
 Process = Generator[simpy.Event, None, None]
 Observer = Callable[["Site", str, int], None]
@@ -51,7 +53,10 @@ class Site:
         self.location = location = scenario.network[name]
         self.ticks = scenario.ticks
         self.rule = location.rule
-        self.policy: Policy | None = None if isinstance(location.policy, str) else copy.deepcopy(location.policy)
+        self.policy: Policy | None = None
+        if not isinstance(location.policy, str):
+            self.rng = own_generator(scenario.seed, run.number, name, "policy")
+            self.policy = own_copy(location.policy, self.rng)
         self.period = scenario.in_ticks(location.review_period)
         self.supplier: Site | None = None
         self.queue: deque[Debt] = deque()
@@ -130,7 +135,8 @@ class Site:
 
     def ask_policy(self) -> int:
         assert self.policy is not None
-        state = StockState(self.env.now / self.ticks, self.on_hand, self.on_order, self.backorders + self.owed)
+        owed = self.backorders + self.owed
+        state = StockState(self.env.now / self.ticks, self.on_hand, self.on_order, owed, rng=self.rng)
         units: object = self.policy.order(state)
         if not isinstance(units, numbers.Real) or not float(units).is_integer() or units < 0:
             raise InputError(f"{self.name}: order() must return a whole number, 0 or more, not {units!r}")
@@ -201,13 +207,16 @@ class Replication:
     def __init__(self, scenario: Scenario, number: int, observe: Observer | None = None) -> None:
         self.scenario, self.number, self.observe = scenario, number, observe
         self.env, self._rng = simpy.Environment(0.0), new_generator()
-        network, rules = scenario.network, rules_of(scenario.network)
-        self.sites = {
-            name: Site(self, i, name, starting_stock(network, rules, name, scenario.start))
-            for i, name in enumerate(network)
-        }
+        stocks = self.starting_stocks()
+        self.sites = {name: Site(self, i, name, stocks[i]) for i, name in enumerate(scenario.network)}
         for site in self.sites.values():
             site.supplier = self.sites.get(site.location.supplier or "")
+
+    def starting_stocks(self) -> list[int]:
+        network, rules, start = self.scenario.network, self.scenario.rules, self.scenario.start
+        if start == "steady":
+            return SteadyStart(network, rules).stocks(self.scenario.lots(self.number))
+        return [starting_stock(network, rules, name, start) for name in network]
 
     def draws(self, source: Source | None, fixed: object) -> Iterator[float]:
         if source is None:
@@ -217,15 +226,19 @@ class Replication:
     def run(self) -> t.Outcomes:
         sites = self.sites.values()
         stretches = []
+        ends, window = self.scenario.ends, self.scenario.window
+        if window:
+            edges, weights = window.drawn(self.scenario.seed, self.number)
+            ends = edges.tolist()
         # run(until=time) would skip the events at exactly that time, which count.
-        for end in [Turn(self.env, end, _AFTER_ALL_ELSE) for end in self.scenario.ends]:
+        for end in [Turn(self.env, end, _AFTER_ALL_ELSE) for end in ends]:
             self.env.run(until=end)
             for site in sites:
                 site.accrue()
             stretches.append([site.tally for site in sites])
             for site in sites:
                 site.tally = [0.0] * t.TALLIES
-        tallies = np.array([stretches])
+        tallies = np.array([folded(np.array(stretches), weights) if window else stretches])
         tallies[..., t.TIMED] /= self.scenario.ticks
         books = [tuple(getattr(site, name) for name in t.BOOKS.names or ()) for site in sites]
         return t.Outcomes(tallies, np.array([books], t.BOOKS), np.array([[site.may_order() for site in sites]]))

@@ -12,6 +12,7 @@ import numpy as np
 
 from echelon.errors import InputError, suggest
 from echelon.model.network import Network
+from echelon.simulation.habits import seen_rules
 from echelon.simulation.scale import SECONDS_PER_EVENT, event_rate
 from echelon.simulation.scenario import Scenario
 from echelon.simulation.stalls import find_stalls
@@ -33,11 +34,18 @@ class Timing(NamedTuple):
     start: str
     engine: str
 
+    @property
+    def fade(self) -> float:
+        """The time over which measuring fades in after the warm-up, and out after the horizon."""
+        return min(self.warmup, self.horizon / 2) if self.start == "steady" else 0.0
+
     def scenario(self, network: Network) -> Scenario:
-        return Scenario(network, (self.warmup, self.warmup + self.horizon), self.seed, self.start)
+        ends = (self.warmup, self.warmup + self.horizon)
+        rules = seen_rules(network, ends[-1]) if self.start == "steady" else None
+        return Scenario(network, ends, self.seed, self.start, fade=self.fade, rules=rules)
 
     def events(self, network: Network) -> float:
-        return event_rate(network) * (self.warmup + self.horizon) + len(network)
+        return event_rate(network) * (self.warmup + self.horizon + self.fade) + len(network)
 
     def seconds(self, network: Network) -> float:
         """A rough time for one replication, to size batches and to tell users what to expect."""
@@ -49,7 +57,9 @@ class Replications(NamedTuple):
     tallies: np.ndarray
     """By replication, stretch of time after the warm-up, location and tally."""
     stalled: np.ndarray
-    """By replication and location."""
+    final_stock: np.ndarray
+    final_backlog: np.ndarray
+    """The last three are by replication and location."""
 
     @staticmethod
     def join(parts: Sequence[Replications]) -> Replications:
@@ -96,7 +106,12 @@ def run_batch(batch: Batch, stop: threading.Event | None = None) -> Replications
 
         each = [Replication(batch.scenario, number).run() for number in batch.numbers]
         outcomes = Outcomes(*map(np.concatenate, zip(*each, strict=True)))
-    return Replications(outcomes.tallies[:, 1:].copy(), find_stalls(batch.scenario.network, outcomes))
+    return Replications(
+        tallies=outcomes.tallies[:, 1:].copy(),
+        stalled=find_stalls(batch.scenario.network, outcomes),
+        final_stock=outcomes.books["on_hand"].copy(),
+        final_backlog=outcomes.books["backorders"] + outcomes.books["owed"],
+    )
 
 
 def replicate(

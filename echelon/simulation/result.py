@@ -11,9 +11,10 @@ import numpy as np
 from echelon.display import Block, Result, Table
 from echelon.model.location import COST_FIELDS
 from echelon.model.network import Network
+from echelon.simulation.doubts import bias_warnings
 from echelon.simulation.measures import location_measures, network_measures, prices
+from echelon.simulation.rare_shortages import rare_shortage_warnings
 from echelon.simulation.replicate import Replications, Timing, replicate
-from echelon.simulation.scale import short_horizon_warnings
 from echelon.simulation.stalls import stall_warning
 from echelon.simulation.statistics import Estimate, mean_and_half_width
 from echelon.simulation.workers import Workers
@@ -90,7 +91,8 @@ class Simulation(Result):
         stalled = tuple(np.array(list(network), object)[runs.stalled.any(axis=0)])
         count, stalls = len(runs.tallies), int(runs.stalled.any(axis=1).sum())
         warnings = [stall_warning(stalled, stalls, count)] if stalled else []
-        warnings += notes + short_horizon_warnings(network, timing.horizon)
+        seen = (network, runs, timing, totals["total_cost"])
+        warnings += notes + (bias_warnings(*seen) or list(rare_shortage_warnings(*seen)))
         warnings += ["one replication gives no interval; ask for 2 or more"] if count == 1 else []
         return cls(network, totals, locations, numbers, *timing, stalled, settings, tuple(warnings))
 

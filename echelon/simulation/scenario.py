@@ -13,7 +13,10 @@ import numpy as np
 from echelon.model.distributions import WHOLE_KINDS, Distribution
 from echelon.model.location import Location
 from echelon.model.network import Network
-from echelon.simulation.streams import Replay, Source
+from echelon.model.start import Rules, rules_of
+from echelon.model.steady_start import LOT_BYTES
+from echelon.simulation.streams import Replay, Source, digest
+from echelon.simulation.window import Window
 
 _UNIT_UNIFORM = Distribution(distribution="uniform", low=0, high=1)
 
@@ -40,6 +43,9 @@ class Scenario:
     The engines count time in ticks, `ticks` to the user's unit, chosen so that fixed times are whole
     numbers. Otherwise three periods of 0.1 would miss a lead time of 0.3 by a rounding error, and events
     that the user meant to coincide would come in the wrong order.
+
+    With a `fade`, there are two stretches, and the edges of the second are drawn for each replication.
+    `rules` stand in for policy objects, where the start needs them.
     """
 
     def __init__(
@@ -49,10 +55,19 @@ class Scenario:
         seed: int,
         start: str,
         replays: Mapping[str, Customers] | None = None,
+        *,
+        fade: float = 0.0,
+        rules: Rules | None = None,
     ) -> None:
         self.network, self.seed, self.start = network, seed, start
-        self.ticks = _ticks_per_unit(network, ends[-1])
+        self.ticks = _ticks_per_unit(network, ends[-1] + fade)
         self.ends = [self.in_ticks(end) for end in ends]
+        self.length = ends[-1] + fade
+        self.rules = rules or rules_of(network)
+        self.window = None
+        if fade:
+            opens, closes = self.ends
+            self.window = Window(opens, closes, fade * self.ticks, self._beat())
         self.sources = {
             name: self._sources(name, location, (replays or {}).get(name))
             for name, location in network.locations.items()
@@ -64,6 +79,22 @@ class Scenario:
 
     def fixed_time(self, amount: float | Distribution) -> float:
         return 0.0 if isinstance(amount, Distribution) else self.in_ticks(amount)
+
+    def lots(self, replication: int) -> list[int]:
+        """By location, the random numbers that decide a steady start."""
+        draws = (digest(self.seed, replication, name, "start", LOT_BYTES) for name in self.network)
+        return [int.from_bytes(draw, "little") for draw in draws]
+
+    def _beat(self) -> float:
+        """The ticks after which all reviews and clockwork customers repeat, or 0."""
+        locations = self.network.locations.values()
+        periods = {self.fixed_time(x.review_period) for x in locations}
+        intervals = {self.fixed_time(x.demand_interval or 0) for x in locations}
+        beats = (periods | intervals) - {0}
+        if not beats or not all(beat.is_integer() for beat in beats):
+            return 0.0
+        common = math.lcm(*map(int, beats))
+        return float(common) if common <= self.ends[-1] else 0.0
 
     def _sources(self, name: str, location: Location, replay: Customers | None) -> Sources:
         def times(source: str, amount: float | Distribution) -> Source:

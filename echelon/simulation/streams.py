@@ -15,6 +15,8 @@ from echelon.model.distributions import Distribution, as_used
 # and a design point's k-th repeat at k × SERIES.
 SERIES = 2**24
 WARMUP_PILOT, FRESH_POINTS, SEARCH, SELECTION, CONFIRMATION, REPEATS = (k * SERIES**2 for k in range(1, 7))
+PILOT_SEED = 0
+"""Pilots that choose the default lengths share one seed, so that the lengths depend on the network alone."""
 
 
 def digest(seed: int, replication: int, location: str, source: str, size: int = 32) -> bytes:
@@ -86,3 +88,9 @@ class SFC64(np.random.SFC64):
 
 def new_generator() -> np.random.Generator:
     return np.random.Generator(SFC64(0))
+
+
+def own_generator(seed: int, replication: int, location: str, source: str) -> np.random.Generator:
+    """A whole generator for one source, for code that draws as it pleases."""
+    entropy = int.from_bytes(digest(seed, replication, location, source), "little")
+    return np.random.Generator(np.random.SFC64(entropy))

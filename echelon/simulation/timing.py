@@ -9,6 +9,7 @@ from echelon.model.network import Network
 from echelon.model.settings import RunSettings
 from echelon.simulation import tallies as t
 from echelon.simulation.measures import prices
+from echelon.simulation.pilot import tried_lengths
 from echelon.simulation.replicate import Timing, choose_engine, replicate, workers_for
 from echelon.simulation.scale import check_work, suitable_lengths
 from echelon.simulation.scenario import Scenario
@@ -20,22 +21,35 @@ _MOST_PILOT_TALLIES = 1_000_000
 
 
 def planned_timing(networks: Sequence[Network], run: RunSettings, engine: str) -> Timing:
-    """One timing that suits all `networks`, without simulating: an automatic warm-up is still 0."""
-    horizon, warmup = run.horizon, 0.0 if isinstance(run.warmup, str) else run.warmup
-    if horizon is None:
-        horizon, suitable_warmup = map(max, zip(*map(suitable_lengths, networks), strict=True))
-        warmup = suitable_warmup if warmup is None else warmup
+    """One timing that suits all `networks`, from their numbers alone: an automatic warm-up is still 0."""
+    lengths = [suitable_lengths(network) for network in networks] if run.horizon is None else []
+    return _timing(networks, run, engine, lengths)
+
+
+def _timing(networks: Sequence[Network], run: RunSettings, engine: str, lengths: list[tuple[float, float]]) -> Timing:
+    """`lengths` are a horizon and a warm-up for each network, for where `run` gives none."""
+    horizon = run.horizon or max(horizon for horizon, _ in lengths)
+    if run.warmup is None:
+        warmup = max((warmup for _, warmup in lengths), default=0.0)
+    else:
+        warmup = 0.0 if isinstance(run.warmup, str) else run.warmup
     engines = {choose_engine(engine, network) for network in networks}
-    return Timing(horizon, warmup or 0.0, run.seed, run.start, "simpy" if "simpy" in engines else "fast")
+    return Timing(horizon, warmup, run.seed, run.start_used, "simpy" if "simpy" in engines else "fast")
 
 
 def settle_timing(
-    networks: Sequence[Network], run: RunSettings, engine: str, jobs: int | None, copies: float = 1
+    networks: Sequence[Network], run: RunSettings, engine: str, jobs: int | None, precise: bool = True
 ) -> tuple[Timing, list[str]]:
-    """The timing and its warnings. Work past the limit, for `copies` of each network, is refused first."""
+    """The timing and its warnings, after any pilot runs. Work past the limit is refused first.
+
+    With `precise`, a default horizon is made long enough for a narrow interval.
+    """
     timing = planned_timing(networks, run, engine)
-    events = [timing.events(network) for network in networks]
-    check_work(max(events), sum(events) * run.replications * copies, timing.engine)
+    _check_work(networks, timing, run)
+    if run.horizon is None:
+        lengths = [tried_lengths(network, timing, jobs, precise) for network in networks]
+        timing = _timing(networks, run, engine, lengths)
+        _check_work(networks, timing, run)
     if run.warmup != "auto":
         return timing, []
     warmup = max(_pilot_warmup(network, timing, jobs) for network in networks)
@@ -46,11 +60,17 @@ def settle_timing(
     return timing._replace(warmup=warmup), [unsettled] if warmup >= 0.49 * timing.horizon else []
 
 
+def _check_work(networks: Sequence[Network], timing: Timing, run: RunSettings) -> None:
+    events = [timing.events(network) for network in networks]
+    check_work(max(events), sum(events) * run.replications, timing.engine)
+
+
 def describe_timing(timing: Timing, run: RunSettings) -> str:
     scale = " (chosen to suit the network's time scale)"
     horizon = number(timing.horizon) + (scale if run.horizon is None else "")
     how = " (by MSER-5)" if run.warmup == "auto" else " (likewise)" if run.horizon is run.warmup is None else ""
-    return f"horizon {horizon}, warm-up {number(timing.warmup)}{how}, seed {timing.seed}, {timing.engine} engine"
+    start = ", steady start" if timing.start == "steady" else ""
+    return f"horizon {horizon}, warm-up {number(timing.warmup)}{how}{start}, seed {timing.seed}, {timing.engine} engine"
 
 
 def mser(batch_means: np.ndarray) -> int:

@@ -66,7 +66,7 @@ def trace(study: StudyLike, *, horizon: float | None = None, seed: int | None = 
         raise InputError(
             f"the trace would hold about {asked:.2g} events, and the limit is {MOST_TRACED_EVENTS:,}; shorten it"
         )
-    scenario, events = Scenario(network, [end], run.seed, run.start), []
+    scenario, events = Scenario(network, [end], run.seed, run.start or "full"), []
 
     def observe(site: Site, event: str, units: int) -> None:
         books = (site.on_hand, site.position, site.on_order, site.backorders, site.owed)

@@ -52,7 +52,7 @@ def fit_auto(
     breakdown, derived = Breakdown([Quantity(settings.response, 1.0, observed)], list(columns)), {}
     if study:
         with np.errstate(all="ignore"):  # an input that is not finite at every point is dropped later
-            structure = Structure(study.space, study.run.start, columns)
+            structure = Structure(study.space, study.run.start_used, columns)
             breakdown = break_down(settings.response, runs, study.space, structure)
         columns, derived = structure.columns, structure.derived
 

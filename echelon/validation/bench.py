@@ -15,6 +15,7 @@ from echelon.model.study import Study
 from echelon.optimization.optimize import find_optimum
 from echelon.optimization.result import Optimum
 from echelon.optimization.search import Effort
+from echelon.simulation.habits import seen_rules
 from echelon.simulation.result import Simulation
 from echelon.simulation.scale import suitable_lengths
 from echelon.simulation.simulate import simulate_together
@@ -36,9 +37,13 @@ class Bench:
 
     def settings(self, network: Network) -> RunSettings:
         """The formulas are for the long run, so the lengths are never less than suit the network."""
-        horizon, warmup = suitable_lengths(network)
+        horizon, warmup = suitable_lengths(network, seen_rules(network))
         own_warmup = 0 if isinstance(self.run.warmup, str) else self.run.warmup or 0
-        return self.run.replace(horizon=max(horizon, self.run.horizon or 0), warmup=max(warmup, own_warmup))
+        return self.run.replace(
+            horizon=max(horizon, self.run.horizon or 0),
+            warmup=max(warmup, own_warmup),
+            start="reorder-point" if self.run.start == "reorder-point" else "steady",
+        )
 
     def simulate(self, *networks: Network) -> list[Simulation]:
         notes: list[list[str]] = [[] for _ in networks]

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from echelon import Network, trace
 from echelon.model.distributions import Distribution
 from echelon.model.stall_risk import stall_risks
-from echelon.model.start import rules_of, starting_stock
+from echelon.model.start import rules_of
 from echelon.simulation import tallies as t
 from echelon.simulation.kernel import driver
 from echelon.simulation.processes import Replication
@@ -59,12 +59,13 @@ def locations(draw, earlier):
 
 
 @st.composite
-def scenarios(draw):
+def scenarios(draw, fades=(0,)):
     fields = {}
     for number in range(draw(st.integers(1, 6))):
         fields[f"n{number}"] = draw(locations(list(fields)))
-    warmup, start = draw(st.sampled_from([0, 3, 7.3])), draw(st.sampled_from(["full", "reorder-point"]))
-    return Scenario(Network(fields), [warmup, warmup + 60], draw(st.integers(0, 2**40)), start)
+    warmup, start = draw(st.sampled_from([0, 3, 7.3])), draw(st.sampled_from(["steady", "full", "reorder-point"]))
+    fade = draw(st.sampled_from(fades))
+    return Scenario(Network(fields), [warmup, warmup + 60], draw(st.integers(0, 2**40)), start, fade=fade)
 
 
 def first(outcomes):
@@ -91,14 +92,22 @@ def test_engines_agree_and_the_books_balance(scenario, replication):
     fast = on_kernel(scenario, replication)
     assert_same(fast, first(Replication(scenario, replication, never_negative).run()))
 
-    network, rules = scenario.network, rules_of(scenario.network)
+    network, stocks = scenario.network, Replication(scenario, replication).starting_stocks()
     books = dict(zip(network, fast.books, strict=True))
-    for name, own, tally in zip(network, fast.books, fast.tallies.sum(axis=0), strict=True):
+    for name, stock, own, tally in zip(network, stocks, fast.books, fast.tallies.sum(axis=0), strict=True):
         below = [books[other] for other in network.supplied_by[name]]
-        assert starting_stock(network, rules, name, scenario.start) + own["received"] - own["issued"] == own["on_hand"]
+        assert stock + own["received"] - own["issued"] == own["on_hand"]
         assert own["owed"] == sum(other["on_order"] - other["in_transit"] for other in below)
         shipped = sum(other["received"] + other["in_transit"] for other in below)
         assert own["issued"] == shipped + tally[t.DEMAND] - tally[t.LOST] - own["backorders"]
+
+
+@settings(max_examples=60)
+@given(scenarios(fades=(5, 24)), st.integers(0, 5))
+def test_engines_agree_when_the_window_fades(scenario, replication):
+    fast, slow = on_kernel(scenario, replication), first(Replication(scenario, replication).run())
+    np.testing.assert_array_equal(fast.books, slow.books)
+    np.testing.assert_allclose(fast.tallies, slow.tallies, rtol=1e-9, atol=1e-9)
 
 
 @settings(max_examples=150)

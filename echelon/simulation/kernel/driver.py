@@ -13,13 +13,16 @@ import numpy as np
 from echelon.errors import InputError
 from echelon.model.distributions import Distribution
 from echelon.model.flows import flows
-from echelon.model.start import policy_table, rules_of
+from echelon.model.network import Network
+from echelon.model.start import Rules, policy_table
+from echelon.model.steady_start import SteadyStart
 from echelon.simulation import tallies as t
 from echelon.simulation import ties
 from echelon.simulation.kernel.layout import FINISHED, FULL, NONE, PAUSED, SITE, allocate
 from echelon.simulation.kernel.loop import advance
 from echelon.simulation.scenario import Scenario
 from echelon.simulation.streams import Source, Stream, new_generator
+from echelon.simulation.window import folded
 
 MOST_WAITING = 2**25
 _DRAWS_HELD = 2**21
@@ -42,6 +45,18 @@ class _Block(NamedTuple):
     place: slice
 
 
+class Policies(NamedTuple):
+    """Built-in rules for every location, and the start that goes with them."""
+
+    table: np.ndarray
+    steady: SteadyStart | None
+
+    @classmethod
+    def of(cls, network: Network, rules: Rules, start: str) -> Policies:
+        steady = SteadyStart(network, rules) if start == "steady" else None
+        return cls(policy_table(network, rules, start), steady)
+
+
 @dataclass
 class Draws:
     """One replication's streams. While `fresh`, its first draws are in memory, for the next policy to use."""
@@ -49,6 +64,8 @@ class Draws:
     replication: int
     streams: Sequence[Stream] = ()
     fresh: bool = False
+    lots: Sequence[int] = ()
+    window: tuple[np.ndarray, np.ndarray] | None = None
 
 
 class Kernel:
@@ -66,14 +83,15 @@ class Kernel:
         draws = np.empty(self._blocks[-1].place.stop if self._blocks else 0)
         self._first_words = _as_words(self._sites)
         self._make_room(4 * len(self._sites) + 256, draws)
-        self.set_policies(policy_table(scenario.network, rules_of(scenario.network), scenario.start))
+        self.set_policies(Policies.of(scenario.network, scenario.rules, scenario.start))
 
     def _make_room(self, room: int, draws: np.ndarray) -> None:
         self._memory = allocate(len(self._sites), room, draws)
         self._words = _as_words(self._memory.sites)
 
-    def set_policies(self, table: np.ndarray) -> None:
-        self._first_words[:, _POLICY] = table.T
+    def set_policies(self, policies: Policies) -> None:
+        self._first_words[:, _POLICY] = policies.table.T
+        self._steady = policies.steady
 
     def run(self, replications: Sequence[int]) -> t.Outcomes:
         """Threads take turns at all that Python does for each replication, so the loop does little."""
@@ -88,7 +106,20 @@ class Kernel:
 
     def tally(self, draws: Draws, out: np.ndarray) -> None:
         """Run one replication, and write its tallies to `out`, by stretch of time and location."""
-        while not self._attempt(draws, out):
+        if self._steady:
+            draws.lots = draws.lots or self.scenario.lots(draws.replication)
+            self._first_words[:, _COLUMN["on_hand"]] = self._steady.stocks(draws.lots)
+        if not self.scenario.window:
+            self._complete(draws, self._ends, out)
+            return
+        draws.window = draws.window or self.scenario.window.drawn(self.scenario.seed, draws.replication)
+        ends, weights = draws.window
+        stretches = np.empty((len(ends), *out.shape[1:]))
+        self._complete(draws, ends, stretches)
+        out[:] = folded(stretches, weights)
+
+    def _complete(self, draws: Draws, ends: np.ndarray, out: np.ndarray) -> None:
+        while not self._attempt(draws, ends, out):
             room = 4 * len(self._memory.calendar)
             if room > 2 * MOST_WAITING:
                 raise InputError(
@@ -97,7 +128,7 @@ class Kernel:
                 )
             self._make_room(room, self._memory.draws)
 
-    def _attempt(self, draws: Draws, out: np.ndarray) -> bool:
+    def _attempt(self, draws: Draws, ends: np.ndarray, out: np.ndarray) -> bool:
         """False if a queue ran out of room. The streams repeat, so a second attempt loses nothing."""
         if not draws.fresh:
             seed = self.scenario.seed
@@ -111,7 +142,7 @@ class Kernel:
         while True:
             if self._stop and self._stop.is_set():
                 raise InterruptedError
-            status, begin = advance(arrays, self._ends, float(self.scenario.ticks), out, begin), False
+            status, begin = advance(arrays, ends, float(self.scenario.ticks), out, begin), False
             if status in (FINISHED, FULL):
                 return status == FINISHED
             if status != PAUSED:
@@ -128,7 +159,7 @@ class Kernel:
     def _lay_out_draws(self, hold_all: bool) -> list[_Block]:
         """Give every source a block, as long as it is likely to need, within a cap on memory."""
         scenario, network = self.scenario, self.scenario.network
-        length = scenario.ends[-1] / scenario.ticks
+        length = scenario.length
         count = sum(source is not None for sources in scenario.sources.values() for source in sources)
         longest = max(
             64, min(_DRAWS_HELD if hold_all else _LONGEST_BLOCK, _DRAWS_HELD * (1 + hold_all) // max(count, 1))
