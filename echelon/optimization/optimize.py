@@ -2,30 +2,34 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 
+from echelon.analytic.of_network import exact_optimum
 from echelon.display import number, percent
 from echelon.errors import listed
 from echelon.files.studies import StudyLike, as_study
+from echelon.model.network import Network
 from echelon.model.study import Study
-from echelon.optimization.descent import COARSE_TO_FINE
+from echelon.optimization.budget import Effort
+from echelon.optimization.confirmation import confirm
+from echelon.optimization.layouts import layouts
 from echelon.optimization.result import Optimum, below_target
-from echelon.optimization.search import Effort, Search
+from echelon.optimization.search import Found, Search, Starts
 from echelon.optimization.space import Point, PolicySpace
-from echelon.optimization.starts import suggested_rules
+from echelon.optimization.starts import textbook_rules
 from echelon.simulation.measures import cost_of_stocking_nothing
-from echelon.simulation.replicate import workers_for
+from echelon.simulation.replicate import Timing, workers_for
 from echelon.simulation.result import Simulation
-from echelon.simulation.scale import check_work
-from echelon.simulation.streams import CONFIRMATION, SERIES
-from echelon.simulation.timing import describe_timing, planned_timing, settle_timing
+from echelon.simulation.scale import check_work, suitable_lengths
+from echelon.simulation.timing import planned_timing, settle_timing
 from echelon.simulation.workers import Progress
 
 _CONFIRMING_REPLICATIONS = 30
-_REPAIRS = 3
+_CONFIRMING_EVENTS = 1e8
+"""Past this many, the answer is confirmed on no more replications than the study asks for."""
+_NO_BOUND = 1e15
 
 
 def optimize(
@@ -48,8 +52,7 @@ def optimize(
     """
     study = as_study(study).with_run(replications=replications, horizon=horizon, warmup=warmup, seed=seed)
     study = study.with_part("optimize", min_fill_rate=min_fill_rate, budget=budget)
-    confirming = replications or max(study.run.replications, _CONFIRMING_REPLICATIONS)
-    return find_optimum(study, engine, jobs, executor, progress, confirming=confirming)
+    return find_optimum(study, engine, jobs, executor, progress, confirming=replications)
 
 
 def find_optimum(
@@ -61,39 +64,40 @@ def find_optimum(
     *,
     hints: Sequence[Mapping[str, float]] = (),
     effort: Effort = Effort(),  # noqa: B008
-    confirming: int = _CONFIRMING_REPLICATIONS,
+    confirming: int | None = None,
 ) -> Optimum:
     """`hints` are further starts, as values of the decision factors."""
+    run = study.run
     budget = study.optimize.budget or math.inf
-    asked, confirming = confirming, int(min(confirming, max(2, budget / 10)))
-    suggestions = suggested_rules(study.network, study.optimize.min_fill_rate)
+    asked = confirming or max(run.replications, _CONFIRMING_REPLICATIONS)
+    count = int(min(asked, max(2, budget / 10)))
+    # One round for the answer and one for the user's own policy; under a floor, one for a repair.
+    reserved = count * (3 if study.optimize.min_fill_rate else 2)
+
     # The user's policy may be far off, so the time scale is that of a sensible one.
-    unbounded = PolicySpace(study, 1e15)
-    sensible = unbounded.moved(unbounded.current(), suggestions[-1])
-    typical = unbounded.network_at(sensible) if unbounded.allows(unbounded.rules(sensible)) else study.network
-    planned = planned_timing([typical], study.run, engine)
+    unbounded = PolicySpace(study, _NO_BOUND)
+    starts = _starts(unbounded, hints, effort)
+    sensible = _sensible(unbounded, starts)
+    typical = unbounded.network_at(sensible)
+    planned = planned_timing([typical], run, engine)
     events = max(planned.events(network) for network in (typical, study.network))
-    check_work(events, events * 2 * confirming, planned.engine)
-    timing, notes = settle_timing([typical], study.run, engine, jobs)
+    check_work(events, events * 2 * count, planned.engine)
+    timing, notes = settle_timing([typical], run, engine, jobs, precise=False)
 
     space = PolicySpace(study, timing.horizon)
-    starts = [*map(space.point_at, hints), *(space.moved(space.current(), r) for r in suggestions), space.current()]
     with workers_for(timing.engine, math.inf, jobs, executor) as workers:
-        search = Search(space, timing, typical, budget - 2 * confirming, workers, effort, progress)
-        found = search.run(starts)
-        point, best, used = _confirm(search, found.point, confirming, budget - confirming - search.budget.spent)
+        search = Search(space, _for_searching(timing, study, typical), budget - reserved, workers, effort, progress)
+        found = search.run(_within(space, starts), space.clipped(sensible))
+        if run.horizon is None and (space.is_box or not space.at_edges(found.point)):
+            winner = space.network_at(found.point)
+            timing, notes = settle_timing([winner], run, engine, jobs, effort.narrow_interval)
+        if confirming is None:
+            count = min(count, max(run.replications, int(_CONFIRMING_EVENTS / timing.events(study.network))))
+        room = budget - count - search.budget.spent
+        point, best, confirmations = confirm(search.moves, found.point, timing, count, room, workers)
         baseline = best._beside(study.network, workers)
-    notes = [*study.notes, *notes, *best.warnings, *_cautions(space, point, best)]
-    if confirming < asked and "replications" in study.run.model_fields_set and confirming < study.run.replications:
-        notes.append(f"the budget leaves room for {confirming} confirming replications, not {study.run.replications:,}")
-    if found.borderline:
-        near, share = found.borderline
-        changes = listed(f"{k} = {number(v)}" for k, v in space.factors(near).items() if v != space.factors(point)[k])
-        notes.append(
-            f"with {changes} it would cost {percent(share, 0)} less, but be too near min_fill_rate to be sure of it"
-        )
-    if found.cut_short and math.isfinite(budget):
-        notes.append(f"the budget of {budget:,} replications ended the search early; a larger one may do better")
+
+    used = search.budget.spent + confirmations + count
     return Optimum(
         study=study.replace(network=best.network),
         factors=space.factors(point) if space.is_box else {},
@@ -101,29 +105,71 @@ def find_optimum(
         baseline=baseline,
         selection=found.selection,
         at_edge=tuple(space.at_edges(point)),
-        replications_used=search.budget.spent + used + confirming,
-        warnings=tuple(notes),
+        replications_used=used,
+        warnings=(
+            *study.notes,
+            *notes,
+            *best.warnings,
+            *_cautions(space, point, best),
+            *_search_notes(space, point, found),
+            *_budget_notes(study, found, count, used),
+        ),
     )
 
 
-def _confirm(search: Search, point: Point, count: int, room: float) -> tuple[Point, Simulation, int]:
-    """Where a fill rate falls short on fresh replications, raise that reorder point and confirm afresh."""
-    space, timing = search.space, search.timing
-    settings = describe_timing(timing, space.study.run)
-    for series in itertools.count():
-        first = CONFIRMATION + series * SERIES
-        result = Simulation._run(space.network_at(point), timing, range(first, first + count), settings, search.workers)
-        short = [name for name in below_target(result, space.study.optimize.min_fill_rate) if name in space.searched]
-        raised = search.moves.together(point, short, (1, 0), COARSE_TO_FINE[-1])
-        if (
-            raised == point
-            or series == _REPAIRS
-            or (series + 2) * count > room
-            or not space.allows(space.rules(raised))
-        ):
-            break
-        point = raised
-    return point, result, (series + 1) * count
+def _starts(space: PolicySpace, hints: Sequence[Mapping[str, float]], effort: Effort) -> Starts:
+    network = space.network
+    floor = space.study.optimize.min_fill_rate
+    own = space.current()
+    valleys = [
+        [space.moved(own, rules) for rules in layout.starts] for layout in layouts(network, floor, effort.exact_starts)
+    ]
+    valleys[0].append(space.moved(own, textbook_rules(network, floor)))
+    valleys += [[space.point_at(hint)] for hint in hints]
+    exact = exact_optimum(network) if effort.exact_starts else None
+    return Starts([*valleys, [own]], [space.moved(valleys[0][0], exact)] if exact else [])
+
+
+def _sensible(space: PolicySpace, starts: Starts) -> Point:
+    """The first start that is valid, or else the user's own policy."""
+    points = (point for valley in starts.valleys for point in valley)
+    return next((point for point in points if space.allows(space.rules(point))), space.current())
+
+
+def _within(space: PolicySpace, starts: Starts) -> Starts:
+    valleys = [[space.clipped(point) for point in valley] for valley in starts.valleys]
+    return Starts(valleys, [space.clipped(point) for point in starts.trusted])
+
+
+def _for_searching(timing: Timing, study: Study, typical: Network) -> Timing:
+    """The search is for the long run, even if the study gives a horizon, unless it names its start."""
+    if study.run.start is not None or timing.start == "steady":
+        return timing
+    warmup = min(suitable_lengths(typical)[1], timing.horizon)
+    return timing._replace(start="steady", warmup=max(timing.warmup, warmup))
+
+
+def _search_notes(space: PolicySpace, point: Point, found: Found) -> list[str]:
+    if not found.borderline:
+        return []
+    near, share = found.borderline
+    chosen = space.factors(point)
+    changes = listed(f"{k} = {number(v)}" for k, v in space.factors(near).items() if v != chosen[k])
+    return [f"with {changes} it would cost {percent(share, 0)} less, but be too near min_fill_rate to be sure of it"]
+
+
+def _budget_notes(study: Study, found: Found, confirming: int, used: int) -> list[str]:
+    budget = study.optimize.budget
+    if budget is None:
+        return []
+    notes = []
+    if "replications" in study.run.model_fields_set and confirming < study.run.replications:
+        notes.append(f"the budget leaves room for {confirming} confirming replications, not {study.run.replications:,}")
+    if used > budget:
+        notes.append(f"it took {used:,} replications, more than the budget of {budget:,}, to reach for min_fill_rate")
+    elif found.cut_short:
+        notes.append(f"the budget of {budget:,} replications ended the search early; a larger one may do better")
+    return notes
 
 
 def _cautions(space: PolicySpace, point: Point, best: Simulation) -> list[str]:

@@ -1,4 +1,4 @@
-"""The search: explore widely on short runs, refine on long ones, then select among the finalists."""
+"""The search: explore widely on short runs, refine on ever longer ones, then select among finalists."""
 
 from __future__ import annotations
 
@@ -9,34 +9,57 @@ from typing import NamedTuple
 import numpy as np
 
 from echelon.errors import InputError
-from echelon.model.flows import cycle_times
-from echelon.model.network import Network
+from echelon.optimization.budget import Budget, Effort
 from echelon.optimization.descent import COARSE_TO_FINE, Descent
-from echelon.optimization.evaluation import Budget, Evaluator
-from echelon.optimization.moves import Moves
+from echelon.optimization.evaluation import Evaluator
+from echelon.optimization.moves import TRIGGERS, Moves
+from echelon.optimization.samples import Pace, Sample
 from echelon.optimization.selection import FIRST_STAGE, Selection, select_best
+from echelon.optimization.service import Service
 from echelon.optimization.space import Point, PolicySpace
 from echelon.simulation.replicate import Timing
-from echelon.simulation.scale import MOST_EVENTS, event_rate
+from echelon.simulation.scale import MOST_EVENTS
 from echelon.simulation.streams import SEARCH, SELECTION, SERIES
 from echelon.simulation.workers import Progress, Workers
 
 _TOLERANCE = 0.002
+"""The share of the cost within which two policies count as equally good."""
+_SIMPY_SLOWDOWN = 100
+
+# Each stage's share of what the stages before it have left.
+_TO_EXPLORE = 0.25
+_TO_SIFT = 0.35
+_TO_REFINE = 0.6
+_TO_CHECK = 0.6
+
+_EXPLORED_CYCLES = 150
+_EXPLORED_SLOW_CYCLES = 40
+_VALLEYS_EXPLORED = 4
+_VALLEYS_SIFTED = 3
+_WORTH_SIFTING = 0.05
+"""A valley that looks this much dearer than the best on the short sample is given up."""
+_SIFTING_GROWTH = 6
+_REPLICATIONS = 8
+"""In the later samples: enough to tell their noise."""
+_WANTED_NOISE = _TOLERANCE / 2
+_CHECKING_GROWTH = 16
+_LEAST_CANDIDATES = 60
+"""A budget in replications is spread so that a stage can try at least this many candidates."""
+_CANDIDATES_FOR_A_LOCATION = 40
+_MOST_TUNED_APART = 6
+"""More locations than this move together, and so take no more candidates."""
+_SCREEN_SPEEDUP = 3
+_FINEST = 1 / 1000
+_CLEARLY_CHEAPER = 0.02
 
 
-class Effort(NamedTuple):
-    """How hard to search."""
+class Starts(NamedTuple):
+    """Points to start from."""
 
-    events: float = 6e8
-    """In all, for a small network; it grows with the root of the number of locations."""
-    evaluations: int = 5000
-    """Exploring runs are shortened, if need be, so that the events suffice for this many."""
-    least_sample_events: float = 3e4
-    restarts: int = 4
-    """Fresh starts in a row that bring nothing, before exploring stops."""
-    refinement: int = 16
-    """How many times longer the refining sample is than the exploring one."""
-    finalists: int = 8
+    valleys: Sequence[Sequence[Point]]
+    """Those in one group are thought to lead to the same minimum. The very first keeps ample stock."""
+    trusted: Sequence[Point]
+    """The exact models' optima, which only clear evidence displaces."""
 
 
 class Found(NamedTuple):
@@ -52,51 +75,198 @@ class Search:
         self,
         space: PolicySpace,
         timing: Timing,
-        typical: Network,
         replications: float,
         workers: Workers,
         effort: Effort,
         progress: Progress | None,
     ) -> None:
-        """`typical` has a sensible policy, by which the samples are sized. `replications` is the budget."""
-        self.space, self.timing, self.workers, self.effort = space, timing, workers, effort
-        self.moves, self._progress, self._rate = Moves(space), progress, event_rate(typical)
-        slowdown = 100 if timing.engine == "simpy" else 1
-        events = effort.events * min(3.0, max(1.0, math.sqrt(len(typical) / 5))) / slowdown
-        self.budget = Budget(replications, events if math.isinf(replications) else MOST_EVENTS[timing.engine][1])
-        cycles = cycle_times(typical)
-        self._cycle = max(cycles.values(), default=1.0)
-        selling = max((time for name, time in cycles.items() if typical[name].unit_rate), default=1.0)
-        rate = max(self._rate, 1e-300)
-        wanted = max(300 * selling, 40 * self._cycle, effort.least_sample_events / slowdown / rate)
-        self._sample_time = max(min(wanted, events / effort.evaluations / rate), 10 * self._cycle)
+        """`replications` is the user's budget, or infinite."""
+        self.space = space
+        self.moves = Moves(space)
+        self.workers = workers
+        self._timing = timing
+        self._effort = effort
+        self._progress = progress
+        self._slowdown = _SIMPY_SLOWDOWN if timing.engine == "simpy" else 1
+        size = min(3.0, max(1.0, math.sqrt(len(space.network) / 5)))
+        self._events = effort.events * size / self._slowdown
+        self._has_budget = math.isfinite(replications)
+        self.budget = Budget(replications, MOST_EVENTS[timing.engine][1] if self._has_budget else self._events)
+        self._stages = 0
 
-    def run(self, starts: Sequence[Point]) -> Found:
-        rough = self._evaluator(self._sample_time, 1, SEARCH, share=0.25)
-        minima = self._explore(rough, starts)
-        fine = self._evaluator(
-            self.effort.refinement * self._sample_time, self.effort.refinement // 2, SEARCH + SERIES, share=0.85
-        )
-        contenders = minima
-        if scored := fine.evaluate([*minima[:4], *starts]):
-            Descent(fine, self.moves, _TOLERANCE / 20).run(scored[0], COARSE_TO_FINE[-2:])
-            best, *others = fine.ranked(fine.scores)
-            # The sample flatters the points that it chose, so the best start, which it did not, is a finalist too.
-            ranked = [best, *fine.ranked(starts)[:1], *others]
-            rivals = [point for point in ranked if fine.scores[point].shortfall == fine.scores[best].shortfall]
-            contenders = list({fine.scores[point].cost: point for point in rivals}.values())  # alike ones count once
-        cut_short, selection = fine.budget.ran_out, self._select(contenders)
-        fine.budget = self.budget.part(1)
-        winner = self._least_changed(fine, contenders[selection.winner])
-        return Found(winner, selection, cut_short, self._borderline(fine, winner))
+    def run(self, starts: Starts, typical: Point) -> Found:
+        """`typical` is a sensible policy, by which the first sample is sized."""
+        rough, minima = self._explore(starts, typical)
+        longest = min(self._effort.refinement * rough.sample.time, self._time_for_noise(rough, minima[0]))
+        judge = rough
+        if len(minima) > 1 or longest > _SIFTING_GROWTH**2 * rough.sample.time:
+            judge, minima = self._sift(rough, minima, starts, longest)
+        fine = self._refine([rough, judge], minima, starts, longest)
+        cut_short = fine.budget.ran_out
+        judge = fine if fine.scores else judge
+        contenders = self._contenders(judge, starts)
+        if judge.sample.pace.is_lumped or (judge.floor and self._effort.finalists > 1):
+            judge, contenders = self._check(judge, contenders, starts)
+        selection = self._select(contenders)
+        judge.budget = self.budget.part(1)
+        winner = self._least_changed(judge, contenders[selection.winner])
+        return Found(winner, selection, cut_short, self._borderline(judge, winner))
+
+    # The stages
+
+    def _explore(self, starts: Starts, typical: Point) -> tuple[Evaluator, list[Point]]:
+        """Local minima on a short sample, the best first."""
+        pace = self._pace(typical)
+        least = self._effort.least_sample_events / self._slowdown / pace.events
+        time = max(_EXPLORED_CYCLES * pace.selling_cycle, _EXPLORED_SLOW_CYCLES * pace.cycle, least)
+        time = min(time, self._events / self._effort.evaluations / pace.events)
+        rough = self._evaluator(pace, time, 1, _TO_EXPLORE, cautious=self._has_budget)
+        descent = Descent(rough, self.moves, _TOLERANCE / 2)
+        rng = np.random.default_rng([self._timing.seed, 1])
+
+        entries = self._entries(descent, starts, rng)[:_VALLEYS_EXPLORED]
+        # Coarse steps for all come first, so that no valley is starved by those before it.
+        entries = rough.ranked(descent.run(entry, COARSE_TO_FINE[:2], leaps=False) for entry in entries)
+        minima = [descent.run(entry) for entry in self._close_to_best(rough, entries, 2 * _WORTH_SIFTING)]
+        idle = 0
+        while idle < self._restarts() and not rough.budget.ran_out:
+            best = rough.ranked(minima)[0]
+            shaken = rough.evaluate(self.moves.shaken(best, rng) for _ in range(4))
+            minima += [descent.run(start) for start in shaken[:1]]
+            old = rough.scores[best]
+            new = rough.scores[rough.ranked(minima)[0]]
+            has_gained = new.shortfall < old.shortfall or new.cost < old.cost * (1 - _TOLERANCE)
+            idle = 0 if has_gained else idle + 1
+        return rough, self._close_to_best(rough, minima, _WORTH_SIFTING)
+
+    def _restarts(self) -> int:
+        """With suppliers and no ranges, the layouts give better starts than chance does."""
+        if self.space.is_box:
+            return 2 * self._effort.restarts
+        return 0 if self.moves.suppliers else self._effort.restarts
+
+    def _entries(self, descent: Descent, starts: Starts, rng: np.random.Generator) -> list[Point]:
+        """The best start in each valley, once all give the same service. The best comes first."""
+        rough = descent.evaluator
+        everything = [*(point for valley in starts.valleys for point in valley), *starts.trusted]
+        # However small the budget, its first use is to find a policy that meets the floor.
+        first = next((point for point in everything if rough.evaluate([point])), None)
+        for _ in range(1000):
+            if first is None and rough.evaluate([shaken := self.moves.shaken(everything[0], rng)]):
+                first = shaken
+        if first is None:
+            raise InputError(
+                "no policy was found that is valid and cannot stall; raise the reorder points' ranges to reach 0"
+            )
+        entries = [descent.service.lifted(first), *rough.evaluate(starts.trusted)]
+        model = rough.scores[descent.tune_shops(entries[0], COARSE_TO_FINE[1], TRIGGERS)]
+        for valley in starts.valleys:
+            matched = descent.service.matched(rough.evaluate(valley), model)
+            entries += rough.ranked(matched)[:1]
+        return rough.ranked(entries)
+
+    def _sift(
+        self, rough: Evaluator, minima: list[Point], starts: Starts, longest: float
+    ) -> tuple[Evaluator, list[Point]]:
+        """Descend again in the best few valleys, on a longer sample that suits the best."""
+        pace = self._pace(minima[0])
+        valleys = min(len(minima), _VALLEYS_SIFTED)
+        time = min(_SIFTING_GROWTH * rough.sample.time, max(longest / 2, rough.sample.time))
+        time = min(time, self._affordable_time(pace, _TO_SIFT, valleys * self._candidates_in_a_descent()))
+        middle = self._evaluator(pace, time, 2, _TO_SIFT)
+        descent = Descent(middle, self.moves, _TOLERANCE / 4, _screen_for(middle, [rough]))
+        scored = middle.evaluate([*minima[: 2 * valleys], *starts.trusted])
+        if not scored:
+            return rough, minima
+        entries = [self._at_the_floor(descent, point, rough) for point in scored]
+        entries = self._close_to_best(middle, entries, _WORTH_SIFTING)[:valleys]
+        return middle, middle.ranked(descent.run(entry, COARSE_TO_FINE[1:]) for entry in entries)
+
+    def _refine(self, earlier: list[Evaluator], minima: list[Point], starts: Starts, longest: float) -> Evaluator:
+        """Descend in small steps, on a sample long enough that its noise is below the tolerance."""
+        pace = self._pace(minima[0])
+        time = max(longest, earlier[-1].sample.time)
+        time = min(time, self._affordable_time(pace, _TO_REFINE, self._candidates_in_a_descent()))
+        fine = self._evaluator(pace, time, _REPLICATIONS, _TO_REFINE)
+        descent = Descent(fine, self.moves, _TOLERANCE / 20, _screen_for(fine, earlier))
+        if scored := fine.evaluate([*minima[:_VALLEYS_SIFTED], *starts.trusted]):
+            entry = fine.ranked(self._at_the_floor(descent, point, earlier[-1]) for point in scored)[0]
+            point = descent.run(entry, COARSE_TO_FINE[-2:], leaps=self._effort.finalists > 1)
+            descent.tune_shops(point, _FINEST, TRIGGERS)
+        return fine
+
+    def _at_the_floor(self, descent: Descent, point: Point, before: Evaluator) -> Point:
+        """`point`, with the floor met as narrowly on the new sample as it was on the one `before`."""
+        evaluator = descent.evaluator
+        if not evaluator.floor or point not in before.scores:
+            return descent.service.lifted(point)
+        matched = descent.service.matched([point], before.scores[point])
+        return descent.service.lifted(evaluator.ranked(matched)[0])
+
+    def _check(self, fine: Evaluator, contenders: list[Point], starts: Starts) -> tuple[Evaluator, list[Point]]:
+        """Set the reorder points on the longest sample of the true network that can be had.
+
+        It undoes the small bias of lumps, and lets a fill rate come closer to its floor.
+        """
+        pace = self._pace(contenders[0], may_lump=False)
+        best = fine.scores[fine.ranked(contenders)[0]]
+        doubtful = [p for p, score in fine.scores.items() if score.may_meet_floor and score.cost < best.cost]
+        doubtful.sort(key=lambda point: fine.scores[point].cost)
+        points = list(dict.fromkeys([*contenders[:3], *doubtful[:3]]))
+        time = self._affordable_time(pace, _TO_CHECK, candidates=3 * len(points) + 6)
+        long = self._evaluator(pace, min(time, _CHECKING_GROWTH * fine.sample.time), 2 * _REPLICATIONS, _TO_CHECK)
+        descent = Descent(long, self.moves, _TOLERANCE / 20)
+        scored = long.evaluate(points)
+        if len(scored) < len(points):
+            return fine, contenders
+        best_point = long.ranked(self._at_the_floor(descent, point, fine) for point in scored)[0]
+        descent.tune_shops(best_point, _FINEST, TRIGGERS)
+        checked = self._contenders(long, starts)
+        return long, checked if long.floor else list(dict.fromkeys([*contenders[:2], *checked]))
+
+    def _select(self, contenders: list[Point]) -> Selection:
+        pace = self._pace(contenders[0], may_lump=False)
+        sample = Sample(pace, self._timing, self._timing.fade, range(0))
+        judge = Evaluator(self.space, sample, self.budget.part(1), self.workers, self._progress)
+
+        def costs(systems: Sequence[int], numbers: range) -> np.ndarray | None:
+            if judge.affordable(len(numbers)) < len(systems):
+                return None
+            own = range(SELECTION + numbers.start, SELECTION + numbers.stop)
+            return np.nan_to_num(judge.costs([contenders[system] for system in systems], own), nan=1e100)
+
+        count = min(len(contenders), self._effort.finalists, max(2, judge.affordable(2 * FIRST_STAGE)))
+        return select_best(count, costs, _TOLERANCE)
+
+    # Choosing among scored points
+
+    def _close_to_best(self, evaluator: Evaluator, points: list[Point], share: float) -> list[Point]:
+        """The best first, and points with the same score only once."""
+        ranked = evaluator.ranked(points)
+        best = evaluator.scores[ranked[0]]
+        distinct = {evaluator.scores[point].key: point for point in reversed(ranked)}
+        return [p for p in evaluator.ranked(distinct.values()) if evaluator.scores[p].cost <= best.cost * (1 + share)]
+
+    def _contenders(self, evaluator: Evaluator, starts: Starts) -> list[Point]:
+        """By promise. A sample flatters the points that it chose, so an exact optimum goes first."""
+        scores = evaluator.scores
+        ranked = evaluator.ranked(scores)
+        least_shortfall = scores[ranked[0]].shortfall
+        distinct: dict[float, Point] = {}
+        for point in [*evaluator.ranked(starts.trusted), *ranked]:
+            if scores[point].shortfall == least_shortfall:
+                distinct.setdefault(scores[point].cost, point)
+        return list(distinct.values())
 
     def _borderline(self, evaluator: Evaluator, winner: Point) -> tuple[Point, float] | None:
         scores = evaluator.scores
         if winner not in scores or scores[winner].shortfall:
             return None
-        close = [p for p, score in scores.items() if score.may_meet_target and score.cost < 0.98 * scores[winner].cost]
-        cheapest = min((p for p in close if scores[p].shortfall), key=lambda p: scores[p].cost, default=None)
-        return None if cheapest is None else (cheapest, 1 - scores[cheapest].cost / scores[winner].cost)
+        close = [point for point, score in scores.items() if score.may_meet_floor and score.shortfall]
+        cheapest = min(close, key=lambda point: scores[point].cost, default=None)
+        if cheapest is None or scores[cheapest].cost >= (1 - _CLEARLY_CHEAPER) * scores[winner].cost:
+            return None
+        return cheapest, 1 - scores[cheapest].cost / scores[winner].cost
 
     def _least_changed(self, evaluator: Evaluator, point: Point) -> Point:
         """Give suppliers back the user's own values where that makes no difference at all."""
@@ -108,46 +278,51 @@ class Search:
                     point = other
         return point
 
-    def _evaluator(self, time: float, least: int, first: int, share: float) -> Evaluator:
-        """A sample of about `time` in all, from at least `least` replications, at most the study's length."""
-        timing, budget = self.timing, self.budget.part(share)
-        count = max(least, min(200, math.ceil(time / timing.horizon)))
-        count = max(1, int(min(count, budget.replications / 60)))
-        if time / count < timing.horizon and math.isinf(budget.replications):
-            # A shortened run must not feel its start more than the study's does.
-            timing = timing._replace(horizon=float(math.ceil(time / count * 1e6)) / 1e6, warmup=3 * self._cycle)
-        events = self._rate * (timing.horizon + timing.warmup) + 1000 * len(self.space.network)
-        return Evaluator(self.space, timing, range(first, first + count), events, budget, self.workers, self._progress)
+    # Sizing the samples
 
-    def _explore(self, rough: Evaluator, starts: Sequence[Point]) -> list[Point]:
-        """Local minima, the best first."""
-        rng, descent = np.random.default_rng([self.timing.seed, 1]), Descent(rough, self.moves, _TOLERANCE / 2)
-        usable = rough.evaluate(starts)
-        for _ in range(50):
-            usable = usable or rough.evaluate(self.moves.shaken(starts[0], rng) for _ in range(20))
-        if not usable:
-            raise InputError(
-                "no policy was found that is valid and cannot stall; raise the reorder points' ranges to reach 0"
-            )
-        minima, idle = [descent.run(start) for start in usable[:2]], 0
-        while idle < self.effort.restarts and not rough.budget.ran_out:
-            best = rough.ranked(minima)[0]
-            minima += [
-                descent.run(start) for start in rough.evaluate(self.moves.shaken(best, rng) for _ in range(4))[:1]
-            ]
-            old, new = rough.scores[best], rough.scores[rough.ranked(minima)[0]]
-            idle = 0 if new.shortfall < old.shortfall or new.cost < old.cost * (1 - _TOLERANCE) else idle + 1
-        return rough.ranked(dict.fromkeys(minima))
+    def _pace(self, point: Point, may_lump: bool = True) -> Pace:
+        return Pace.of(self.space.network_at(point), self._timing, may_lump and not self._has_budget)
 
-    def _select(self, contenders: list[Point]) -> Selection:
-        events = self._rate * (self.timing.horizon + self.timing.warmup) + 1000 * len(self.space.network)
-        judge = Evaluator(self.space, self.timing, range(0), events, self.budget.part(1), self.workers, self._progress)
+    def _affordable_time(self, pace: Pace, share: float, candidates: float) -> float:
+        return self.budget.events * share / max(candidates, 1) / pace.events
 
-        def sample(systems: Sequence[int], numbers: range) -> np.ndarray | None:
-            if judge.affordable(len(numbers)) < len(systems):
-                return None
-            own = range(SELECTION + numbers.start, SELECTION + numbers.stop)
-            return np.nan_to_num(judge.costs([contenders[system] for system in systems], own), nan=1e100)
+    def _candidates_in_a_descent(self) -> int:
+        """Roughly, from a point near its minimum, and after screening."""
+        shops = min(len(self.moves.shops), _MOST_TUNED_APART)
+        suppliers = min(len(self.moves.suppliers), _MOST_TUNED_APART)
+        return _CANDIDATES_FOR_A_LOCATION * (1 + shops + suppliers)
 
-        count = min(len(contenders), self.effort.finalists, max(2, judge.affordable(2 * FIRST_STAGE)))
-        return select_best(count, sample, _TOLERANCE)
+    def _time_for_noise(self, before: Evaluator, point: Point) -> float:
+        """The length of a sample on which the cost of `point` has the wanted standard error."""
+        if self._has_budget or self._effort.refinement <= _SIFTING_GROWTH**2:
+            return math.inf
+        probe = self._evaluator(self._pace(point), 4 * before.sample.time, _REPLICATIONS, share=1)
+        if not probe.evaluate([point]) or not probe.scores[point].cost:
+            return before.sample.time
+        score = probe.scores[point]
+        noise = score.noise / score.cost
+        if probe.floor:  # an error in a fill rate is paid for in stock
+            noise = max(noise, Service(probe, self.moves).price_of_the_margin(point) / score.cost)
+        return probe.sample.time * (noise / _WANTED_NOISE) ** 2
+
+    def _evaluator(self, pace: Pace, time: float, count: int, share: float, cautious: bool = True) -> Evaluator:
+        """On a new sample of about `time` in all, from `count` replications."""
+        budget = self.budget.part(share)
+        first = SEARCH + self._stages * SERIES
+        self._stages += 1
+        if self._has_budget:  # it counts replications, so each has the study's own length
+            count = max(count, min(200, math.ceil(time / self._timing.horizon)))
+            count = max(1, int(min(count, budget.replications / _LEAST_CANDIDATES)))
+            sample = Sample(pace, self._timing, self._timing.fade, range(first, first + count))
+        else:
+            sample = Sample.lasting(time, pace, self._timing, range(first, first + count))
+        return Evaluator(self.space, sample, budget, self.workers, self._progress, cautious)
+
+
+def _screen_for(evaluator: Evaluator, earlier: list[Evaluator]) -> Evaluator | None:
+    """The longest of the earlier samples that is much quicker. Its work now counts as the new one's."""
+    quick = [each for each in earlier if _SCREEN_SPEEDUP * each.work <= evaluator.work]
+    if not quick:
+        return None
+    quick[-1].budget = evaluator.budget
+    return quick[-1]

@@ -7,6 +7,8 @@ import numpy as np
 
 FIRST_STAGE = 10
 CONFIDENCE = 0.95
+_CLEARLY = 2
+"""Standard errors."""
 
 Sampler = Callable[[Sequence[int], range], np.ndarray | None]
 """Costs by system and replication, on common random numbers; None when the budget allows no more."""
@@ -38,7 +40,14 @@ def select_best(count: int, sample: Sampler, relative_tolerance: float) -> Selec
         if not waiting.shape[1]:  # replications come a few at a time, but are judged one by one
             more = sample(alive.tolist(), range(done, done + max(4, done // 4)))
             if more is None:
-                return Selection(int(alive[totals[alive].argmin()]), count, tolerance, False)
+                return Selection(_first_unbeaten(alive, totals, variances * done), count, tolerance, False)
             waiting = np.zeros((count, more.shape[1]))
             waiting[alive] = more
         totals, waiting, done = totals + waiting[:, 0], waiting[:, 1:], done + 1
+
+
+def _first_unbeaten(alive: np.ndarray, totals: np.ndarray, variances: np.ndarray) -> int:
+    """The most promising system that the leader does not clearly beat: a lead may be mere luck."""
+    leader = alive[totals[alive].argmin()]
+    behind = totals[alive] - totals[leader]
+    return int(alive[behind <= _CLEARLY * np.sqrt(variances[leader, alive])][0])

@@ -74,6 +74,9 @@ class PolicySpace:
         own = ([t.read(self.network[t.location].given()) for t in v.targets] for v in self.variables)
         return tuple(v.coordinate(sum(values) / len(values)) for v, values in zip(self.variables, own, strict=True))
 
+    def clipped(self, point: Point) -> Point:
+        return tuple(min(max(x, v.low), v.high) for v, x in zip(self.variables, point, strict=True))
+
     def point_at(self, values: Mapping[str, float]) -> Point:
         return tuple(variable.coordinate(values[variable.name]) for variable in self.variables)
 
@@ -98,6 +101,9 @@ class PolicySpace:
     def allows(self, rules: Rules) -> bool:
         """Whether the rules are valid, and can never stall."""
         valid = all(rule is None or rule.span >= 1 for rule in rules.values())
+        if valid and not self.is_box:
+            # Keeping a standing debt never pays, and ranges that say nothing should not drift into one.
+            valid = all(rule.top >= 0 for name in self._columns if (rule := rules[name]))
         return valid and not stall_risks(self.network, rules, self.study.run.start)
 
     def factors(self, point: Point) -> dict[str, float]:

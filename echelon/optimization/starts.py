@@ -21,17 +21,43 @@ def textbook_rules(network: Network, min_fill_rate: float | None = None) -> dict
     rules = {}
     for name, (mean, variance) in demand_moments(network).items():
         location = network[name]
-        if location.rule is None or not mean:
-            continue
-        span = 1
-        if location.policy != "base-stock":
-            economic = math.sqrt(2 * location.order_cost * mean / location.holding_cost) if location.holding_cost else 0
-            span = max(1, round(economic))
-        demand, deviation = exposure(location, mean, variance)
-        safety = _safety_factor(location, mean, span, deviation, min_fill_rate) * deviation
-        level = math.ceil(demand + safety) - (location.policy == "base-stock")
-        rules[name] = Rule(max(0, level), span, location.policy == "RQ")
+        if location.rule and mean:
+            span = economic_batch(location.order_cost, mean, location.holding_cost)
+            rules[name] = _with_safety_stock(location, mean, variance, span, min_fill_rate)
     return rules
+
+
+def economic_batch(order_cost: float, mean: float, holding_cost: float) -> int:
+    return max(1, round(math.sqrt(2 * order_cost * mean / holding_cost))) if holding_cost else 1
+
+
+def _with_safety_stock(
+    location: Location, mean: float, variance: float, span: int, min_fill_rate: float | None
+) -> Rule:
+    is_base_stock = location.policy == "base-stock"
+    span = 1 if is_base_stock else span
+    demand, deviation = exposure(location, mean, variance)
+    safety = _safety_factor(location, mean, span, deviation, min_fill_rate) * deviation
+    trigger = math.ceil(demand + safety) - is_base_stock
+    return Rule(max(0, trigger), span, location.policy == "RQ")
+
+
+def own_rule(location: Location, mean: float, variance: float, floor: float | None, exact: bool) -> Rule:
+    """A good rule for a shop whose supplier never runs out. If `exact`, an exact model may give it."""
+    holding = location.holding_cost
+    waiting = location.backorder_cost if location.backorder_fraction == 1 else 0.0
+    # Where waiting is cheap, it pays to spend a share of each cycle without stock.
+    share_without = min(holding / (holding + waiting), 1 - (floor or 0)) if waiting else 0.0
+    span = economic_batch(location.order_cost, mean, holding * (1 - share_without))
+    plain = _with_safety_stock(location, mean, variance, span, floor)
+    formula = formula_rule(location, mean, variance) if exact else None
+    if formula is None:
+        planned_backlog = 0 if location.shortage_cost else round(share_without * plain.span)
+        lowest = round(exposure(location, mean, variance)[0]) - planned_backlog
+        return plain._replace(trigger=lowest) if plain.trigger < lowest + planned_backlog else plain
+    if floor and formula.trigger < plain.trigger:
+        return plain
+    return formula
 
 
 def _safety_factor(location: Location, mean: float, span: int, deviation: float, min_fill_rate: float | None) -> float:
@@ -78,23 +104,3 @@ def formula_rule(location: Location, mean: float, variance: float) -> Rule | Non
     top = best.get("order_up_to") or (best.get("reorder_point") or 0) + span
     units = 1 if is_base_stock else round(span * lump)
     return Rule(round(top * lump) - units, units, location.policy == "RQ")
-
-
-def suggested_rules(network: Network, min_fill_rate: float | None) -> list[dict[str, Rule]]:
-    """The textbook's rules; the same with suppliers that hold enough for their customers' batches; and,
-    before both, that with the exact models' optima at the shops."""
-    textbook = textbook_rules(network, min_fill_rate)
-    formulas = dict(textbook)
-    for name, moments in demand_moments(network).items():
-        if name in textbook and not network.supplied_by[name]:
-            formulas[name] = formula_rule(network[name], *moments) or textbook[name]
-    return [_with_ample_suppliers(network, formulas), textbook, _with_ample_suppliers(network, textbook)]
-
-
-def _with_ample_suppliers(network: Network, rules: dict[str, Rule]) -> dict[str, Rule]:
-    ample = dict(rules)
-    for name, rule in rules.items():  # downstream first
-        if spans := [ample[other].span for other in network.supplied_by[name] if other in rules]:
-            span = rule.span if network[name].policy == "base-stock" else max(rule.span, *spans)
-            ample[name] = rule._replace(trigger=rule.trigger + round(math.hypot(*spans)), span=span)
-    return ample

@@ -15,9 +15,9 @@ from echelon.files.json_text import plain, to_json
 from echelon.model.flows import cycle_times
 from echelon.model.network import Network
 from echelon.model.study import Study
+from echelon.optimization.budget import Effort
 from echelon.optimization.optimize import find_optimum
 from echelon.optimization.result import Optimum
-from echelon.optimization.search import Effort
 from echelon.planning.demand import Demand, as_customers, fit_demand
 from echelon.planning.doubts import doubts_about
 from echelon.planning.template import ItemValues, Template
@@ -28,7 +28,15 @@ from echelon.simulation.result import Simulation
 from echelon.simulation.scenario import Scenario
 
 # A history's own uncertainty is far larger than the noise that this lighter search leaves.
-_EFFORT = Effort(events=1.5e8, evaluations=2000, least_sample_events=3000, restarts=0, refinement=8, finalists=1)
+_EFFORT = Effort(
+    events=1.5e8,
+    evaluations=2000,
+    least_sample_events=3000,
+    restarts=0,
+    refinement=8,
+    finalists=1,
+    narrow_interval=False,
+)
 _REPLAYS = 4
 _LEAST_TO_FIT, _LEAST_TO_TEST = 8, 3
 

@@ -39,10 +39,11 @@ class Timing(NamedTuple):
         """The time over which measuring fades in after the warm-up, and out after the horizon."""
         return min(self.warmup, self.horizon / 2) if self.start == "steady" else 0.0
 
-    def scenario(self, network: Network) -> Scenario:
+    def scenario(self, network: Network, fade: float | None = None) -> Scenario:
         ends = (self.warmup, self.warmup + self.horizon)
         rules = seen_rules(network, ends[-1]) if self.start == "steady" else None
-        return Scenario(network, ends, self.seed, self.start, fade=self.fade, rules=rules)
+        fade = self.fade if fade is None else fade
+        return Scenario(network, ends, self.seed, self.start, fade=fade, rules=rules)
 
     def events(self, network: Network) -> float:
         return event_rate(network) * (self.warmup + self.horizon + self.fade) + len(network)

@@ -12,9 +12,9 @@ from echelon.model.flows import cycle_times
 from echelon.model.network import Network
 from echelon.model.settings import RunSettings
 from echelon.model.study import Study
+from echelon.optimization.budget import Effort
 from echelon.optimization.optimize import find_optimum
 from echelon.optimization.result import Optimum
-from echelon.optimization.search import Effort
 from echelon.simulation.habits import seen_rules
 from echelon.simulation.result import Simulation
 from echelon.simulation.scale import suitable_lengths

@@ -14,6 +14,7 @@ from echelon.errors import InputError
 from echelon.model.distributions import Distribution
 from echelon.model.flows import flows
 from echelon.model.network import Network
+from echelon.model.policy import Rule
 from echelon.model.start import Rules, policy_table
 from echelon.model.steady_start import SteadyStart
 from echelon.simulation import tallies as t
@@ -55,6 +56,12 @@ class Policies(NamedTuple):
     def of(cls, network: Network, rules: Rules, start: str) -> Policies:
         steady = SteadyStart(network, rules) if start == "steady" else None
         return cls(policy_table(network, rules, start), steady)
+
+    def in_batches(self, rows: list[int]) -> Policies:
+        """The same, but those locations order whole spans, however far their position has fallen."""
+        table = self.table.copy()
+        table[Rule._fields.index("batches"), rows] = True
+        return self._replace(table=table)
 
 
 @dataclass

@@ -1,0 +1,51 @@
+"""What a search may spend. Work is counted, never timed, so a seed gives one answer everywhere."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Effort(NamedTuple):
+    """How hard to search."""
+
+    events: float = 6e8
+    """In all, for a small network; it grows with the root of the number of locations."""
+    evaluations: int = 5000
+    """Exploring runs are shortened, if need be, so that the events suffice for this many."""
+    least_sample_events: float = 3e4
+    restarts: int = 2
+    """Fresh starts in a row that bring nothing, before exploring stops."""
+    refinement: int = 1024
+    """The refining sample is at most this many times as long as the exploring one."""
+    finalists: int = 8
+    exact_starts: bool = True
+    """Whether to start from the exact models' optima. The audit also tries the search without."""
+    narrow_interval: bool = True
+    """Whether a default horizon may grow, to confirm the answer more precisely."""
+
+
+@dataclass
+class Budget:
+    """Replications and events that may still be spent."""
+
+    replications: float
+    events: float
+    whole: Budget | None = None
+    spent: int = 0
+    ran_out: bool = False
+
+    def part(self, share: float) -> Budget:
+        """A share of what is left, whose spending counts here too."""
+        return Budget(self.replications * share, self.events * share, self)
+
+    def spend(self, replications: int, events: float) -> None:
+        self.replications -= replications
+        self.events -= events
+        self.spent += replications
+        if self.whole:
+            self.whole.spend(replications, events)
+
+    @property
+    def spent_in_all(self) -> int:
+        return self.whole.spent_in_all if self.whole else self.spent
