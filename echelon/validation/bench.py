@@ -23,7 +23,7 @@ from echelon.simulation.statistics import Estimate
 from echelon.simulation.workers import Progress
 from echelon.validation.checks import Check
 
-_NEARBY = Effort(events=4e8, evaluations=600, restarts=0, finalists=3)
+_NEARBY = Effort(events=4e8, evaluations=600, restarts=0, refinement=16, finalists=3)
 _EVENTS_TOO_FEW_TO_JUDGE = 12
 
 
