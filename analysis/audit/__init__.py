@@ -1,0 +1,1 @@
+"""Random problems that nobody chose, run with default settings. See docs/results/audit.md."""
