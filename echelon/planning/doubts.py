@@ -7,14 +7,26 @@ import math
 import numpy as np
 from scipy.special import fdtrc, stdtr
 
+from echelon.planning.demand.model import Demand
+
 DOUBTS = {
     "little data": "too little data: fewer than 24 periods, or fewer than 8 with any demand",
     "trend": "a trend, so the average may not hold in future",
     "seasonality": "seasonality, which one fixed policy cannot follow",
     "long run of zeros": "a long run of zeros that may be a stock-out, so true demand may be higher",
+    "unsure variance": (
+        "more variance than the model has, but too few periods to tell it from chance; "
+        "if it is real, the fill rate will be lower"
+    ),
+    "constant sales": (
+        "the same sales in every period, which were taken as an even flow; "
+        "if they come as one order, give the history by a shorter period"
+    ),
 }
 _SIGNIFICANCE = 0.01
 _BLOCKS = 10
+# A variance half as large again calls for over a fifth more safety stock.
+_MOST_VARIANCE_IGNORED = 1.5
 # For each unit of time: the periods that make up a phase, and the phases in a season.
 _SEASONS: dict[str, list[tuple[float, int]]] = {
     "day": [(1, 7), (365.25 / 12, 12)],
@@ -35,6 +47,15 @@ def doubts_about(sales: np.ndarray, unit: str) -> list[str]:
         "trend": _has_trend(times, known),
         "seasonality": any(_has_season(times, known, *season) for season in _SEASONS.get(unit, ())),
         "long run of zeros": _has_long_gap(known),
+    }
+    return [doubt for doubt, applies in found.items() if applies]
+
+
+def doubts_about_model(demand: Demand) -> list[str]:
+    """The keys of DOUBTS for what the fit had to assume."""
+    found = {
+        "unsure variance": demand.set_down_to_chance > _MOST_VARIANCE_IGNORED,
+        "constant sales": demand.periods > 1 and demand.mean > 1 and not demand.variance,
     }
     return [doubt for doubt, applies in found.items() if applies]
 

@@ -34,6 +34,8 @@ class History:
     layout: str
     set_aside: tuple[SetAside, ...]
     warnings: tuple[str, ...]
+    lengths: np.ndarray
+    """Of the periods, in average ones. Months, quarters and years differ."""
 
 
 def read_history(
@@ -78,7 +80,8 @@ def read_history(
     layout = f"{_layout(roles, lines)}; {absent_rule}."
     set_aside = tuple(entry for entry in lines.set_aside if entry.rows)
     warnings = tuple(f"{getattr(place, 'name', place)}: {warning}" for warning in table.warnings)
-    return History(wanted.unit, wanted.labels(index), series, layout, set_aside, warnings)
+    labels = wanted.labels(index)
+    return History(wanted.unit, labels, series, layout, set_aside, warnings, wanted.lengths(index))
 
 
 def _by_period(lines: Lines, calendar: Calendar, roles: Roles, table: Table) -> tuple[np.ndarray, np.ndarray, str]:

@@ -12,6 +12,7 @@ from echelon.errors import InputError, suggest
 UNITS = ("day", "week", "month", "quarter", "year")
 _DAYS = {"day": 1, "week": 7}
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
+_DAYS_A_MONTH = 365.25 / 12
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 
 
@@ -58,6 +59,13 @@ class Calendar:
 
     def start(self, index: np.ndarray) -> np.ndarray:
         return self.origin + index * self.length if self.length else _first_days(index * _MONTHS[self.unit])
+
+    def lengths(self, index: np.ndarray) -> np.ndarray:
+        """Of those periods, in average ones: January is 1.018 months."""
+        if self.length:
+            return np.ones(len(index))
+        days = self.start(index + 1) - self.start(index)
+        return days / (_MONTHS[self.unit] * _DAYS_A_MONTH)
 
     def labels(self, index: np.ndarray) -> tuple[str, ...]:
         if self.counted:

@@ -19,7 +19,7 @@ from echelon.files.csv_text import save_csv
 from echelon.files.studies import FilePath, StudyLike
 from echelon.files.tables import TableOptions
 from echelon.model.settings import OptimizeSettings, RunSettings
-from echelon.planning.demand import whole_units
+from echelon.planning.demand.fit import whole_units
 from echelon.planning.history import History, SetAside, read_history
 from echelon.planning.item import Item, plan_items
 from echelon.planning.result import Plan
@@ -81,7 +81,10 @@ def plan(
     values = {} if items is None else read_item_values(items, template.names, table_options, notes)
     if strangers := [item for item in values if item not in sales]:
         notes.append(f"the history does not hold {listed(strangers)}, so their own values are not used")
-    work = {name: Item(template, own, values.get(name, {}), past.unit, backtest, engine) for name, own in sales.items()}
+    work = {
+        name: Item(template, own, values.get(name, {}), past.unit, past.lengths, backtest, engine)
+        for name, own in sales.items()
+    }
     folder = None if out is None else Path(out)
     with ExitStack() as stack:
         store = stack.enter_context(Store(folder / STORE_FILE)) if folder else None

@@ -18,7 +18,7 @@ from echelon.model.policy import DECISION_FIELDS
 from echelon.model.study import Study
 from echelon.model.targets import FIELDS
 from echelon.optimization.starts import textbook_rules
-from echelon.planning.demand import Demand
+from echelon.planning.demand.model import Demand, Steady
 
 _FITTED = (*DEMAND_FIELDS, "demand_size")
 _PLACEHOLDERS = {"reorder_point": 0, "order_quantity": 1, "order_up_to": 1}
@@ -67,7 +67,8 @@ class Template:
         document["defaults"] = {"policy": "RQ", **defaults} if any("policy" not in x for x in tables[1:]) else defaults
         template = cls(document, tuple(notes))
         # Checked once, with customers at every shop, so that a fault in the network is not reported for each item.
-        trial = template.study(dict.fromkeys(template.shops(), Demand("poisson", 1, 1, 1, 0, {"demand_rate": 1})), {})
+        one_a_period = Demand(periods=1, mean=1, variance=1, empty=0, steady=Steady(1, 1))
+        trial = template.study(dict.fromkeys(template.shops(), one_a_period), {})
         return cls(document, (*notes, *trial.warnings()))
 
     @property
@@ -83,7 +84,7 @@ class Template:
         """The item's study under the textbook rule. A location that meets no demand stocks nothing."""
         # A rate of 0 marks customers who have not come yet, so that the location inherits its shortage costs.
         own = {
-            n: fields | ((demand[n].fields or {"demand_rate": 0}) if n in demand else {})
+            n: fields | ((demand[n].fields() or {"demand_rate": 0}) if n in demand else {})
             for n, fields in self.document["locations"].items()
         }
         shared = dict(values.get(None, {}))

@@ -7,7 +7,7 @@ import pytest
 
 import echelon
 from echelon.analytic import solve
-from echelon.planning.demand import as_customers, fit_demand, whole_units
+from echelon.planning import item
 from echelon.planning.doubts import doubts_about
 
 SHOP = (
@@ -28,38 +28,6 @@ def history(**series):
 
 def compound(rng, count, rate=0.5, size=4):
     return np.array([rng.geometric(1 / size, customers).sum() for customers in rng.poisson(rate, count)], float)
-
-
-def test_each_kind_of_demand_is_recognised():
-    rng = np.random.default_rng(1)
-    assert fit_demand(rng.poisson(2, 5000).astype(float)).kind == "poisson"
-    assert fit_demand(np.array([0, np.nan, 0])).kind == "none"
-    assert fit_demand(np.tile([4.0, 5, 6], 20)).kind == fit_demand(np.tile([0.0, 0, 12], 20)).kind == "empirical"
-    fitted = fit_demand(compound(rng, 20_000))
-    assert (fitted.fields["demand_rate"], fitted.fields["demand_size"].mean) == pytest.approx((0.5, 4), rel=0.06)
-
-
-@pytest.mark.parametrize("sales", [compound(np.random.default_rng(2), 2000), np.tile([0.0, 0, 12, np.nan], 30)])
-def test_the_simulated_demand_has_the_historys_mean_variance_and_empty_share(sales):
-    fitted, periods = fit_demand(sales), 20_000
-    shop = {"policy": "base-stock", "order_up_to": 10**6, "lead_time": 0, "review_period": 1000, **fitted.fields}
-    events = echelon.trace(echelon.Network({"shop": shop}), horizon=periods).to_frame().query("event == 'sale'")
-    drawn = np.bincount(np.ceil(events["time"]).astype(int) - 1, events["units"], periods)
-    known = sales[~np.isnan(sales)]
-    for simulated, real, slack in (
-        (drawn, known, 0),
-        ((drawn - known.mean()) ** 2, known.var(), 0),
-        (drawn == 0, known == 0, 0.02),
-    ):
-        assert abs(simulated.mean() - np.mean(real)) < 4 * simulated.std() / np.sqrt(periods) + slack
-
-
-def test_a_replay_keeps_each_periods_total():
-    rng = np.random.default_rng(3)
-    for sales in (compound(rng, 300), rng.poisson(3, 300).astype(float), np.tile([0.0, 0, 12], 100)):
-        times, sizes = as_customers(sales, fit_demand(sales), rng)
-        np.testing.assert_array_equal(np.bincount(np.ceil(times).astype(int) - 1, sizes, 300), sales)
-    np.testing.assert_array_equal(whole_units(np.array([0.4, 0.4, np.nan, 0.4, 0.8])), [0, 1, np.nan, 0, 1])
 
 
 def test_doubts_are_raised_when_they_apply_and_seldom_otherwise():
@@ -89,7 +57,8 @@ def test_the_backtest_replays_the_real_later_sales(network):
     # Six a day, and then none: no order follows the last delivery, so the stock only lies there.
     result = echelon.plan(network, history(a=[6] * 40 + [0] * 20, b=[1] * 40 + [30] * 20), jobs=1)
     quiet, busy = (result.items[name]["backtest"]["echelon"] for name in "ab")
-    assert (quiet["promised"]["demand"], quiet["achieved"]["demand"], busy["achieved"]["demand"]) == (6, 0, 30)
+    assert quiet["promised"]["demand"] == pytest.approx(6, rel=1e-3)
+    assert (quiet["achieved"]["demand"], busy["achieved"]["demand"]) == (0, 30)
     assert "luck plays a large part" in result.answer()
     assert busy["achieved"]["total_cost"] > 10 * busy["promised"]["total_cost"]
 
@@ -107,6 +76,15 @@ def test_a_plan_resumes_and_one_bad_item_leaves_the_rest(network, tmp_path):
         second.items["007"]["locations"]["shop"]["order_quantity"]
         > 5 * first.items["007"]["locations"]["shop"]["order_quantity"]
     )
+
+
+@pytest.mark.parametrize("version", ["METHOD_VERSION", "RULES_VERSION"])
+def test_plans_by_an_older_method_are_not_reused(network, tmp_path, monkeypatch, version):
+    sales = history(a=[1, 3, 0, 2] * 5)
+    with monkeypatch.context() as older:
+        older.setattr(item, version, getattr(item, version) - 1)
+        echelon.plan(network, sales, tmp_path, backtest=0)
+    assert [echelon.plan(network, sales, tmp_path, backtest=0).reused for _ in range(2)] == [0, 1]
 
 
 def test_workers_do_not_change_a_plan(network):
