@@ -13,6 +13,11 @@ from echelon.simulation.timing import describe_timing
 from echelon.simulation.workers import Workers
 
 _MOST_REPAIRS = 10
+_MORE = 8
+"""Times as many replications, to settle a narrow miss before any stock is added."""
+_CHEAP_EVENTS = 5e7
+_TIMID = 1 / 8
+"""The share of the missing stock that is added when a narrow miss is too dear to settle."""
 _RAREST_MISS = 1e-6
 """What a floor of 100% is taken to allow, in sizing a repair."""
 
@@ -29,17 +34,32 @@ def confirm(moves: Moves, point: Point, timing: Timing, count: int, room: float,
     space = moves.space
     floor = space.study.optimize.min_fill_rate
     settings = describe_timing(timing, space.study.run)
+    used = 0
     for attempt in range(_MOST_REPAIRS + 1):
         first = CONFIRMATION + attempt * SERIES
         result = Simulation._run(space.network_at(point), timing, range(first, first + count), settings, workers)
-        is_last_chance = (attempt + 3) * count > room
-        boldness = 2.0 ** (attempt + is_last_chance)
-        steps = {name: boldness * _missing_stock(moves, point, result, name) for name in below_target(result, floor)}
+        used += count
+        short = below_target(result, floor)
+        if not short or attempt == _MOST_REPAIRS:
+            break
+        # Without a budget, the search saw the floor met on longer runs than these, so a narrow miss is likely noise.
+        is_noise = math.isinf(room) and all(_may_meet(result, name, floor) for name in short)
+        if is_noise and not attempt and timing.events(result.network) * count * _MORE <= _CHEAP_EVENTS:
+            count *= _MORE
+            continue
+        is_last_chance = used + 2 * count > room
+        boldness = 2.0 ** (attempt + is_last_chance) * (_TIMID if is_noise else 1)
+        steps = {name: boldness * _missing_stock(moves, point, result, name) for name in short}
         raised = moves.lifted(point, steps)
-        if raised == point or attempt == _MOST_REPAIRS:
+        if raised == point:
             break
         point = raised
-    return Confirmed(point, result, (attempt + 1) * count)
+    return Confirmed(point, result, used)
+
+
+def _may_meet(result: Simulation, name: str, floor: float | None) -> bool:
+    fill_rate = result.locations[name].fill_rate
+    return float(fill_rate) + (fill_rate.half_width or 0) >= (floor or 0)
 
 
 def _missing_stock(moves: Moves, point: Point, result: Simulation, name: str) -> float:

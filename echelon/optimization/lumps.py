@@ -1,36 +1,45 @@
 """A stand-in for a busy network, whose customers come in lumps, for a search to work on.
 
-One order cycle can hold 100,000 customers, and a search needs many thousands of cycles. A lump at
-fixed intervals, with the mean and variance of the demand that it replaces, costs one event.
+One order cycle can hold 100,000 customers, and a search needs many thousands of cycles. Lumps with
+the mean and variance of the demand that they replace cost one event each. Half of the variance goes
+into their timing: on a fixed grid, they would cut every lead time short or long by the same amount.
 """
 
 import math
 from typing import Any
 
 from echelon.model.distributions import Distribution, moments_as_used
-from echelon.model.flows import demand_moments, exposure
+from echelon.model.flows import demand_moments, exposure, supply_times
 from echelon.model.location import Location
 from echelon.model.network import Network
 
-_FEWEST_CUSTOMERS = 4
-"""In a lump. Drawing its size takes about as long as serving this many who each set off an order."""
-_FEWEST_QUIET_CUSTOMERS = 12
+_FEWEST_CUSTOMERS = 3
+"""In a lump, for it to save time, where each customer would set off an order."""
+_FEWEST_QUIET_CUSTOMERS = 10
 """Likewise, for customers who seldom set off an order, and are quicker to serve."""
-_FINENESS = 0.09
-"""A lump shifts the best reorder point by about half its size. With a deviation σ and a batch Q,
-that costs a share lump² / (8σ(Q + 2σ)), which is 0.1% at lump = 0.09 √(σ(Q + 2σ))."""
+_SHARE_OF_DEVIATION = 1 / 3
+"""Such a lump adds about 3% to the variance of a lead time's demand. The best policy for that
+variance is under 0.1% dearer than the true best."""
+_LEAST_DEVIATION = 1 / 2000
+"""As a share of the batch. Safety stock for less than this is no part of the cost."""
+_UPSTREAM_SHARE = 1 / 4
+"""Of its suppliers' lead times, what a shop is taken to cover with its own stock."""
 _LUMPS_IN_A_BATCH = 4
-"""With fewer, orders would merge, and their cost would be lost."""
+"""With fewer, orders would merge."""
 
 
 def in_lumps(network: Network) -> Network:
     """The network itself, if no location is busy enough to gain."""
     moments = demand_moments(network)
+    supply = supply_times(network)
     changes = {}
     for name, location in network.locations.items():
-        if _can_be_lumped(location) and (interval := _interval(network, name, *moments[name])):
-            size = _lump_size(location, interval)
-            changes[name] = {"demand_rate": None, "demand_interval": interval, "demand_size": size}
+        if not _can_be_lumped(location):
+            continue
+        lump = _largest_lump(location, *moments[name], upstream=supply.get(location.supplier or "", 0.0))
+        lump = min(lump, _least_batch(network, name) / _LUMPS_IN_A_BATCH)
+        if _saves_time(location, lump):
+            changes[name] = _lumped_demand(location, lump)
     return network.replace(changes) if changes else network
 
 
@@ -41,37 +50,44 @@ def _can_be_lumped(location: Location) -> bool:
     return bool(location.demand_rate and location.unit_rate) and is_free_size
 
 
-def _interval(network: Network, name: str, mean: float, variance: float) -> float | None:
-    """Between lumps. It divides the review period or the lead time, so that neither splits a lump."""
-    location = network[name]
+def _largest_lump(location: Location, mean: float, variance: float, upstream: float) -> float:
     span = location.rule.span if location.rule else 1
-    deviation = max(1.0, exposure(location, mean, variance)[1])
-    lump = _FINENESS * math.sqrt(deviation * (span + 2 * deviation))
-    lump = min(lump, _least_paid_batch(network, name) / _LUMPS_IN_A_BATCH)
-    interval = lump / location.unit_rate
-    if whole := location.review_period or moments_as_used(location.lead_time)[0]:
-        interval = whole / math.ceil(whole / interval)
-    orders_often = span < lump and not location.review_period
-    fewest = _FEWEST_CUSTOMERS if orders_often else _FEWEST_QUIET_CUSTOMERS
-    return interval if interval * location.customer_rate >= fewest else None
+    own = exposure(location, mean, variance)[1]
+    deviation = max(math.sqrt(own**2 + variance * upstream * _UPSTREAM_SHARE), _LEAST_DEVIATION * span)
+    # The loss grows with the fourth power of the lump, and matters less beside a large batch.
+    lump = _SHARE_OF_DEVIATION * deviation * (1 + span / (2 * deviation)) ** 0.25
+    # A review that found no lump would place no order, where the true one does.
+    return min(lump, location.unit_rate * location.review_period / _LUMPS_IN_A_BATCH or math.inf)
 
 
-def _least_paid_batch(network: Network, name: str) -> float:
-    """The smallest batch that can be chosen on the way to `name`, if any order there has a cost."""
+def _saves_time(location: Location, lump: float) -> bool:
+    customers = lump * location.customer_rate / location.unit_rate
+    orders_often = bool(location.rule and location.rule.span < lump) and not location.review_period
+    return customers >= (_FEWEST_CUSTOMERS if orders_often else _FEWEST_QUIET_CUSTOMERS)
+
+
+def _least_batch(network: Network, name: str) -> float:
+    """The smallest batch on the way to `name` that matters, for its order cost or its lead time."""
     path = [network[name]]
     while path[-1].supplier:
         path.append(network[path[-1].supplier])
-    if path[0].review_period or not any(location.order_cost for location in path):
-        return math.inf
-    spans = [x.rule.span for x in path if x.rule and x.policy != "base-stock"]
+    shop = path[0]
+    spans = []
+    if any(location.order_cost for location in path):
+        spans += [x.rule.span for x in path if x.rule and x.policy != "base-stock" and not x.review_period]
+    # Merged orders would share one draw of their lead time.
+    if any(isinstance(x.lead_time, Distribution) for x in path) and not shop.review_period:
+        spans.append(shop.rule.span if shop.rule else 1)
     return min(spans, default=math.inf)
 
 
-def _lump_size(location: Location, interval: float) -> dict[str, Any]:
-    customers = location.customer_rate * interval
+def _lumped_demand(location: Location, lump: float) -> dict[str, Any]:
+    interval = lump / location.unit_rate
     size, size_variance = moments_as_used(location.demand_size, True)
-    mean = customers * size
-    variance = customers * (size_variance + size**2)
-    if variance <= mean * (1 + 1e-9):
-        return {"distribution": "poisson", "mean": mean}
-    return {"distribution": "negative-binomial", "mean": mean, "sd": math.sqrt(variance)}
+    variance = location.customer_rate * interval * (size_variance + size**2)
+    deviation = math.sqrt(variance / 2)
+    return {
+        "demand_rate": None,
+        "demand_interval": {"distribution": "gamma", "mean": interval, "sd": interval * deviation / lump},
+        "demand_size": {"distribution": "gamma", "mean": lump, "sd": deviation},
+    }

@@ -17,6 +17,7 @@ from echelon.optimization.confirmation import confirm
 from echelon.optimization.layouts import layouts
 from echelon.optimization.result import Optimum, below_target
 from echelon.optimization.search import Found, Search, Starts
+from echelon.optimization.selection import Selection
 from echelon.optimization.space import Point, PolicySpace
 from echelon.optimization.starts import textbook_rules
 from echelon.simulation.measures import cost_of_stocking_nothing
@@ -27,7 +28,7 @@ from echelon.simulation.timing import planned_timing, settle_timing
 from echelon.simulation.workers import Progress
 
 _CONFIRMING_REPLICATIONS = 30
-_CONFIRMING_EVENTS = 1e8
+_CONFIRMING_EVENTS = 3e7
 """Past this many, the answer is confirmed on no more replications than the study asks for."""
 _NO_BOUND = 1e15
 
@@ -87,17 +88,22 @@ def find_optimum(
     space = PolicySpace(study, timing.horizon)
     with workers_for(timing.engine, math.inf, jobs, executor) as workers:
         search = Search(space, _for_searching(timing, study, typical), budget - reserved, workers, effort, progress)
-        found = search.run(_within(space, starts), space.clipped(sensible))
+        is_solved = _is_solved(space, starts)
+        if is_solved:
+            found = Found(starts.trusted[0], Selection(0, 1, 0.0, True), cut_short=False, borderline=None)
+        else:
+            found = search.run(_within(space, starts), space.clipped(sensible))
         if run.horizon is None and (space.is_box or not space.at_edges(found.point)):
             winner = space.network_at(found.point)
             timing, notes = settle_timing([winner], run, engine, jobs, effort.narrow_interval)
         if confirming is None:
-            count = min(count, max(run.replications, int(_CONFIRMING_EVENTS / timing.events(study.network))))
+            events = max(timing.events(network) for network in (typical, study.network))
+            count = min(count, max(run.replications, int(_CONFIRMING_EVENTS / events)))
         room = budget - count - search.budget.spent
         point, best, confirmations = confirm(search.moves, found.point, timing, count, room, workers)
         baseline = best._beside(study.network, workers)
 
-    used = search.budget.spent + confirmations + count
+    used = search.budget.spent + confirmations + best.replications
     return Optimum(
         study=study.replace(network=best.network),
         factors=space.factors(point) if space.is_box else {},
@@ -106,6 +112,7 @@ def find_optimum(
         selection=found.selection,
         at_edge=tuple(space.at_edges(point)),
         replications_used=used,
+        exact=is_solved,
         warnings=(
             *study.notes,
             *notes,
@@ -128,6 +135,21 @@ def _starts(space: PolicySpace, hints: Sequence[Mapping[str, float]], effort: Ef
     valleys += [[space.point_at(hint)] for hint in hints]
     exact = exact_optimum(network) if effort.exact_starts else None
     return Starts([*valleys, [own]], [space.moved(valleys[0][0], exact)] if exact else [])
+
+
+def _is_solved(space: PolicySpace, starts: Starts) -> bool:
+    """Whether an exact model has already compared all the policies that the search could."""
+    network = space.network
+    if not starts.trusted or space.study.optimize.min_fill_rate or space.is_box:
+        return False
+    if not space.allows(space.rules(starts.trusted[0])):
+        return False
+    if list(network.depths.values()).count(0) > 1:  # the model may cover only some of the trees
+        return False
+    locations = list(network.locations.values())
+    if len(locations) == 1 and locations[0].backorder_fraction == 1:
+        return True
+    return all(location.policy == "base-stock" for location in locations)
 
 
 def _sensible(space: PolicySpace, starts: Starts) -> Point:

@@ -44,6 +44,8 @@ class Optimum(Result):
     at_edge: tuple[str, ...]
     replications_used: int
     warnings: tuple[str, ...]
+    exact: bool = False
+    """Whether an exact model gave the policy, so that no search was needed."""
 
     @property
     def network(self) -> Network:
@@ -111,6 +113,8 @@ class Optimum(Result):
         return Table("Policy", ["location", "policy", *(f.replace("_", " ") for f in shown), "fill rate", "cost"], rows)
 
     def method(self) -> str:
+        if self.exact:
+            return f"An exact model gave this policy, so no other of its kind costs less. {self.simulation.footnote()}"
         _, finalists, tolerance, complete = self.selection
         choice = ""
         if finalists > 1 and complete:
@@ -145,6 +149,7 @@ class Optimum(Result):
             "saving": self.saving.to_dict(),
             "feasible": self.feasible,
             "stalled": self.simulation.stalled,
+            "exact": self.exact,
             "at_edge": list(self.at_edge),
             "selection": {key: getattr(self.selection, key) for key in ("finalists", "tolerance", "complete")},
             "replications_used": self.replications_used,

@@ -23,6 +23,8 @@ _EVENTS_FOR_A_LOCATION = 600
 """Python's work for each replication, as the events that take as long."""
 _SHARE_FOR_QUIET_CUSTOMERS = 0.3
 """Customers who take one unit are served in a tight loop, in this share of an event's time."""
+_EXTRA_FOR_AN_ORDER = 2
+"""An order and its delivery go through the calendar, and take twice the time of other events."""
 _CYCLES_JUDGED = 4
 """A sample can judge a policy if a replication holds at least this many of its cycles."""
 
@@ -51,6 +53,7 @@ class Pace(NamedTuple):
         if timing.engine == "fast":
             quiet = sum(x.customer_rate for x in simulated.locations.values() if x.demand_size == 1)
             events -= (1 - _SHARE_FOR_QUIET_CUSTOMERS) * quiet
+            events += _EXTRA_FOR_AN_ORDER * sum(flow.orders for flow in flows(simulated, rules).values())
         return cls(
             network=simulated,
             is_lumped=simulated is not network,

@@ -30,7 +30,8 @@ _SIMPY_SLOWDOWN = 100
 _TO_EXPLORE = 0.25
 _TO_SIFT = 0.35
 _TO_REFINE = 0.6
-_TO_CHECK = 0.6
+_TO_CHECK = 0.8
+_TO_SELECT = 0.5
 
 _EXPLORED_CYCLES = 150
 _EXPLORED_SLOW_CYCLES = 40
@@ -42,14 +43,21 @@ _SIFTING_GROWTH = 6
 _REPLICATIONS = 8
 """In the later samples: enough to tell their noise."""
 _WANTED_NOISE = _TOLERANCE / 2
+_NOISE_FOR_LEVELS = 0.01
+"""Where only levels change, all candidates meet the same shortages, and little more than the square
+of the noise is lost."""
 _CHECKING_GROWTH = 16
+_DOUBTS_CHECKED = 4
 _LEAST_CANDIDATES = 60
 """A budget in replications is spread so that a stage can try at least this many candidates."""
 _CANDIDATES_FOR_A_LOCATION = 40
+_FEWEST_CANDIDATES = 20
 _MOST_TUNED_APART = 6
 """More locations than this move together, and so take no more candidates."""
 _SCREEN_SPEEDUP = 3
 _FINEST = 1 / 1000
+_NOISE_OF_A_CONTENDER = 4
+"""Standard errors by which a point may trail the best, and still be a finalist."""
 _CLEARLY_CHEAPER = 0.02
 
 
@@ -105,7 +113,7 @@ class Search:
         cut_short = fine.budget.ran_out
         judge = fine if fine.scores else judge
         contenders = self._contenders(judge, starts)
-        if judge.sample.pace.is_lumped or (judge.floor and self._effort.finalists > 1):
+        if judge.floor and self._effort.finalists > 1:
             judge, contenders = self._check(judge, contenders, starts)
         selection = self._select(contenders)
         judge.budget = self.budget.part(1)
@@ -186,7 +194,8 @@ class Search:
         """Descend in small steps, on a sample long enough that its noise is below the tolerance."""
         pace = self._pace(minima[0])
         time = max(longest, earlier[-1].sample.time)
-        time = min(time, self._affordable_time(pace, _TO_REFINE, self._candidates_in_a_descent()))
+        candidates = min(self._candidates_in_a_descent(), max(len(earlier[-1].scores), _FEWEST_CANDIDATES))
+        time = min(time, self._affordable_time(pace, _TO_REFINE, candidates))
         fine = self._evaluator(pace, time, _REPLICATIONS, _TO_REFINE)
         descent = Descent(fine, self.moves, _TOLERANCE / 20, _screen_for(fine, earlier))
         if scored := fine.evaluate([*minima[:_VALLEYS_SIFTED], *starts.trusted]):
@@ -204,30 +213,28 @@ class Search:
         return descent.service.lifted(evaluator.ranked(matched)[0])
 
     def _check(self, fine: Evaluator, contenders: list[Point], starts: Starts) -> tuple[Evaluator, list[Point]]:
-        """Set the reorder points on the longest sample of the true network that can be had.
-
-        It undoes the small bias of lumps, and lets a fill rate come closer to its floor.
-        """
-        pace = self._pace(contenders[0], may_lump=False)
+        """Judge cheaper points that may just meet the floor on a longer sample, whose margin is less."""
         best = fine.scores[fine.ranked(contenders)[0]]
-        doubtful = [p for p, score in fine.scores.items() if score.may_meet_floor and score.cost < best.cost]
-        doubtful.sort(key=lambda point: fine.scores[point].cost)
-        points = list(dict.fromkeys([*contenders[:3], *doubtful[:3]]))
-        time = self._affordable_time(pace, _TO_CHECK, candidates=3 * len(points) + 6)
-        long = self._evaluator(pace, min(time, _CHECKING_GROWTH * fine.sample.time), 2 * _REPLICATIONS, _TO_CHECK)
-        descent = Descent(long, self.moves, _TOLERANCE / 20)
-        scored = long.evaluate(points)
-        if len(scored) < len(points):
+        worth_having = best.cost * (1 - _TOLERANCE / 2)
+        doubtful = [p for p, score in fine.scores.items() if score.may_meet_floor and score.cost < worth_having]
+        if not doubtful:
             return fine, contenders
-        best_point = long.ranked(self._at_the_floor(descent, point, fine) for point in scored)[0]
-        descent.tune_shops(best_point, _FINEST, TRIGGERS)
-        checked = self._contenders(long, starts)
-        return long, checked if long.floor else list(dict.fromkeys([*contenders[:2], *checked]))
+        doubtful.sort(key=lambda point: fine.scores[point].cost)
+        points = list(dict.fromkeys([*contenders[:2], *doubtful[:_DOUBTS_CHECKED]]))
+        pace = fine.sample.pace
+        time = self._affordable_time(pace, _TO_CHECK, candidates=3 * len(points))
+        long = self._evaluator(pace, min(time, _CHECKING_GROWTH * fine.sample.time), 2 * _REPLICATIONS, _TO_CHECK)
+        if long.sample.time <= fine.sample.time or len(scored := long.evaluate(points)) < len(points):
+            return fine, contenders
+        descent = Descent(long, self.moves, _TOLERANCE / 20)
+        for point in sorted(scored, key=lambda point: long.scores[point].cost):
+            self._at_the_floor(descent, point, fine)
+        return long, self._contenders(long, starts)
 
     def _select(self, contenders: list[Point]) -> Selection:
-        pace = self._pace(contenders[0], may_lump=False)
+        pace = self._pace(contenders[0])
         sample = Sample(pace, self._timing, self._timing.fade, range(0))
-        judge = Evaluator(self.space, sample, self.budget.part(1), self.workers, self._progress)
+        judge = Evaluator(self.space, sample, self.budget.part(_TO_SELECT), self.workers, self._progress)
 
         def costs(systems: Sequence[int], numbers: range) -> np.ndarray | None:
             if judge.affordable(len(numbers)) < len(systems):
@@ -251,10 +258,13 @@ class Search:
         """By promise. A sample flatters the points that it chose, so an exact optimum goes first."""
         scores = evaluator.scores
         ranked = evaluator.ranked(scores)
-        least_shortfall = scores[ranked[0]].shortfall
+        best = scores[ranked[0]]
+        noise = best.noise if math.isfinite(best.noise) else math.inf
+        dearest = best.cost * (1 + _TOLERANCE) + _NOISE_OF_A_CONTENDER * noise
         distinct: dict[float, Point] = {}
         for point in [*evaluator.ranked(starts.trusted), *ranked]:
-            if scores[point].shortfall == least_shortfall:
+            is_close = scores[point].cost <= dearest or point in starts.trusted
+            if scores[point].shortfall == best.shortfall and is_close:
                 distinct.setdefault(scores[point].cost, point)
         return list(distinct.values())
 
@@ -280,8 +290,8 @@ class Search:
 
     # Sizing the samples
 
-    def _pace(self, point: Point, may_lump: bool = True) -> Pace:
-        return Pace.of(self.space.network_at(point), self._timing, may_lump and not self._has_budget)
+    def _pace(self, point: Point) -> Pace:
+        return Pace.of(self.space.network_at(point), self._timing, may_lump=not self._has_budget)
 
     def _affordable_time(self, pace: Pace, share: float, candidates: float) -> float:
         return self.budget.events * share / max(candidates, 1) / pace.events
@@ -301,6 +311,8 @@ class Search:
             return before.sample.time
         score = probe.scores[point]
         noise = score.noise / score.cost
+        if all(self.space.network[name].policy == "base-stock" for name in self.space.searched):
+            noise *= _WANTED_NOISE / _NOISE_FOR_LEVELS
         if probe.floor:  # an error in a fill rate is paid for in stock
             noise = max(noise, Service(probe, self.moves).price_of_the_margin(point) / score.cost)
         return probe.sample.time * (noise / _WANTED_NOISE) ** 2

@@ -7,7 +7,7 @@ import numpy as np
 
 FIRST_STAGE = 10
 CONFIDENCE = 0.95
-_CLEARLY = 2
+_CLEARLY = 2.5
 """Standard errors."""
 
 Sampler = Callable[[Sequence[int], range], np.ndarray | None]
