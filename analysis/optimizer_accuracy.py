@@ -47,6 +47,39 @@ def known_optima(seeds: int) -> str:
     return table(["Case", "Known optimum", "Seeds within 1%", "Worst excess", "Slowest"], rows)
 
 
+def chain_of_three() -> Network:
+    stage = rq(100, 300, holding_cost=0.1, order_cost=50)
+    customers = {"demand_rate": 100, "backorder_cost": 2, "backorder_fraction": 1}
+    return Network({"a": stage, "b": stage | {"supplier": "a"}, "c": stage | customers | {"supplier": "b"}})
+
+
+def plant_and_two_shops() -> Network:
+    shop = rq(20, 30, supplier="centre", order_cost=20)
+    return Network(
+        {
+            "plant": rq(100, 300, lead_time=5, holding_cost=0.3, order_cost=200),
+            "centre": rq(100, 100, supplier="plant", lead_time=2, holding_cost=0.6, order_cost=80),
+            "north": shop | {"demand_rate": 20},
+            "south": shop | {"demand_rate": 35},
+        }
+    )
+
+
+def deep_networks(seeds: int) -> str:
+    cases = [
+        ("Three stages in series", chain_of_three(), None),
+        ("A plant, a centre and two shops, 97% floor", plant_and_two_shops(), 0.97),
+    ]
+    rows = []
+    for name, network, floor in cases:
+        started = time.perf_counter()
+        found = [echelon.optimize(network, min_fill_rate=floor, seed=seed) for seed in range(seeds)]
+        seconds = (time.perf_counter() - started) / seeds
+        by_cost = sorted((each.total_cost for each in found), key=float)
+        rows.append([name, seeds, by_cost[0], by_cost[-1], f"{seconds:.0f} s"])
+    return table(["Network", "Seeds", "Cheapest answer", "Dearest answer", "Mean time"], rows)
+
+
 def fifty_retailers(seed: int = 0) -> Network:
     rng = np.random.default_rng(seed)
     shops = {
@@ -73,7 +106,8 @@ def large_network() -> str:
 
 
 def main() -> None:
-    update(PAGE, "known-optima", known_optima(20))
+    update(PAGE, "known-optima", known_optima(10))
+    update(PAGE, "deep-networks", deep_networks(8))
     update(PAGE, "fifty-retailers", large_network(), machine())
 
 

@@ -88,8 +88,7 @@ def find_optimum(
     space = PolicySpace(study, timing.horizon)
     with workers_for(timing.engine, math.inf, jobs, executor) as workers:
         search = Search(space, _for_searching(timing, study, typical), budget - reserved, workers, effort, progress)
-        is_solved = _is_solved(space, starts)
-        if is_solved:
+        if starts.is_solved:
             found = Found(starts.trusted[0], Selection(0, 1, 0.0, True), cut_short=False, borderline=None)
         else:
             found = search.run(_within(space, starts), space.clipped(sensible))
@@ -112,7 +111,7 @@ def find_optimum(
         selection=found.selection,
         at_edge=tuple(space.at_edges(point)),
         replications_used=used,
-        exact=is_solved,
+        exact=starts.is_solved,
         warnings=(
             *study.notes,
             *notes,
@@ -128,21 +127,26 @@ def _starts(space: PolicySpace, hints: Sequence[Mapping[str, float]], effort: Ef
     network = space.network
     floor = space.study.optimize.min_fill_rate
     own = space.current()
-    valleys = [
-        [space.moved(own, rules) for rules in layout.starts] for layout in layouts(network, floor, effort.exact_starts)
-    ]
+    choices = list(layouts(network, floor, effort.exact_starts))
+    valleys = [[space.moved(own, rules) for rules in layout.starts] for layout in choices]
     valleys[0].append(space.moved(own, textbook_rules(network, floor)))
     valleys += [[space.point_at(hint)] for hint in hints]
-    exact = exact_optimum(network) if effort.exact_starts else None
-    return Starts([*valleys, [own]], [space.moved(valleys[0][0], exact)] if exact else [])
+    if not effort.exact_starts:
+        return Starts([*valleys, [own]], trusted=[])
+    if exact := exact_optimum(network):
+        trusted = [space.moved(valleys[0][0], exact)]
+        return Starts([*valleys, [own]], trusted, is_solved=_is_solved(space, trusted[0]))
+    # A chain that passes every order through is one shop with a longer lead time, and has its formula.
+    depths = set(network.depths.values())
+    is_chain = len(depths) == len(network) > 1
+    passing = [layout.starts[0] for layout in choices if is_chain and len(layout.passing) == len(depths) - 1]
+    return Starts([*valleys, [own]], [space.moved(own, rules) for rules in passing])
 
 
-def _is_solved(space: PolicySpace, starts: Starts) -> bool:
+def _is_solved(space: PolicySpace, exact: Point) -> bool:
     """Whether an exact model has already compared all the policies that the search could."""
     network = space.network
-    if not starts.trusted or space.study.optimize.min_fill_rate or space.is_box:
-        return False
-    if not space.allows(space.rules(starts.trusted[0])):
+    if space.study.optimize.min_fill_rate or space.is_box or not space.allows(space.rules(exact)):
         return False
     if list(network.depths.values()).count(0) > 1:  # the model may cover only some of the trees
         return False

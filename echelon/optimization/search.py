@@ -24,6 +24,8 @@ from echelon.simulation.workers import Progress, Workers
 
 _TOLERANCE = 0.002
 """The share of the cost within which two policies count as equally good."""
+_HEAD_START = _TOLERANCE / 4
+"""For an exact optimum among the finalists, so that the seed does not choose among its near equals."""
 _SIMPY_SLOWDOWN = 100
 
 # Each stage's share of what the stages before it have left.
@@ -68,6 +70,8 @@ class Starts(NamedTuple):
     """Those in one group are thought to lead to the same minimum. The very first keeps ample stock."""
     trusted: Sequence[Point]
     """The exact models' optima, which only clear evidence displaces."""
+    is_solved: bool = False
+    """Whether the first of those is known to be the best, so that no search is needed."""
 
 
 class Found(NamedTuple):
@@ -115,7 +119,7 @@ class Search:
         contenders = self._contenders(judge, starts)
         if judge.floor and self._effort.finalists > 1:
             judge, contenders = self._check(judge, contenders, starts)
-        selection = self._select(contenders)
+        selection = self._select(contenders, starts)
         judge.budget = self.budget.part(1)
         winner = self._least_changed(judge, contenders[selection.winner])
         return Found(winner, selection, cut_short, self._borderline(judge, winner))
@@ -231,7 +235,7 @@ class Search:
             self._at_the_floor(descent, point, fine)
         return long, self._contenders(long, starts)
 
-    def _select(self, contenders: list[Point]) -> Selection:
+    def _select(self, contenders: list[Point], starts: Starts) -> Selection:
         pace = self._pace(contenders[0])
         sample = Sample(pace, self._timing, self._timing.fade, range(0))
         judge = Evaluator(self.space, sample, self.budget.part(_TO_SELECT), self.workers, self._progress)
@@ -240,7 +244,9 @@ class Search:
             if judge.affordable(len(numbers)) < len(systems):
                 return None
             own = range(SELECTION + numbers.start, SELECTION + numbers.stop)
-            return np.nan_to_num(judge.costs([contenders[system] for system in systems], own), nan=1e100)
+            points = [contenders[system] for system in systems]
+            head_starts = np.array([[1 - _HEAD_START * (point in starts.trusted)] for point in points])
+            return np.nan_to_num(judge.costs(points, own), nan=1e100) * head_starts
 
         count = min(len(contenders), self._effort.finalists, max(2, judge.affordable(2 * FIRST_STAGE)))
         return select_best(count, costs, _TOLERANCE)

@@ -1,0 +1,162 @@
+"""Deep networks, high volume and floors, where a plain local search goes wrong."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from analysis.optimizer_accuracy import chain_of_three, plant_and_two_shops
+from echelon import Network, Study, optimize, simulate
+from echelon.analytic import solve
+from echelon.model.flows import demand_moments
+from echelon.model.policy import Rule
+from echelon.model.start import rules_of
+from echelon.optimization.budget import Budget, Effort
+from echelon.optimization.chains import Chains
+from echelon.optimization.descent import Descent
+from echelon.optimization.evaluation import Evaluator
+from echelon.optimization.lumps import in_lumps
+from echelon.optimization.moves import Moves
+from echelon.optimization.optimize import find_optimum
+from echelon.optimization.samples import Pace, Sample
+from echelon.optimization.scores import Scorer
+from echelon.optimization.space import PolicySpace
+from echelon.simulation import tallies as t
+from echelon.simulation.kernel.driver import Kernel
+from echelon.simulation.replicate import Timing
+from echelon.simulation.workers import Workers
+from tests.support import agrees, base_stock, rq, shop, small_study
+
+WAITS = {"backorder_fraction": 1}
+UNAIDED = Effort(exact_starts=False, events=1.5e8)
+
+
+def cost_when_passed_through(found):
+    """With no stock upstream, the chain is one shop with all three lead times and order costs."""
+    *suppliers, last = rules_of(found.network).values()
+    assert all(rule == (-last.span, last.span, True) for rule in suppliers)
+    one_shop = {"demand_rate": 100, "lead_time": 3, "holding_cost": 0.1, "order_cost": 150, "backorder_cost": 2}
+    return solve("poisson-rq", one_shop, **last.fields("RQ")).cost
+
+
+def test_a_chain_is_rescaled_as_a_whole():
+    assert round(cost_when_passed_through(optimize(chain_of_three(), seed=2)), 2) <= 54.00
+
+
+def test_a_chain_is_rescaled_without_the_exact_models_too():
+    found = find_optimum(Study(chain_of_three()), "auto", None, effort=UNAIDED)
+    assert cost_when_passed_through(found) < 1.005 * 54.00
+
+
+def test_a_tree_with_a_floor_gets_nested_batches():
+    """`analysis.optimizer_accuracy` tries further seeds."""
+    found = optimize(plant_and_two_shops(), min_fill_rate=0.97, seed=2)
+    assert found.feasible
+    assert found.total_cost.mean <= 198.9
+
+
+def test_the_optimum_at_high_volume_is_found_without_the_exact_models():
+    fields = {"demand_rate": 5000, "lead_time": 2, "order_cost": 2000, "holding_cost": 0.001, "backorder_cost": 0.02}
+    found = find_optimum(Study(shop(rq(0, 9000, **fields, **WAITS))), "auto", None, effort=UNAIDED)
+    own = solve("poisson-rq", fields, **found.network["shop"].rule.fields("RQ"))
+    assert own.cost < 1.005 * solve("poisson-rq", fields).cost
+    assert agrees(found.total_cost, own.cost)
+
+
+def test_an_exact_model_spares_the_search():
+    fields = {"demand_rate": 1.5, "lead_time": 2, "holding_cost": 20, "order_cost": 100, "backorder_cost": 150}
+    found = optimize(shop(rq(50, 1, **fields, **WAITS)))
+    assert found.locations["shop"] == {"policy": "RQ", "reorder_point": 3, "order_quantity": 5}  # as published
+    assert found.exact and "exact model" in repr(found)
+    assert not optimize(shop(rq(50, 1, **fields, **WAITS)), min_fill_rate=0.9, budget=50).exact
+
+
+@pytest.mark.parametrize("budget", [10, 60])
+@pytest.mark.parametrize("rate", [0.5, 40])
+def test_a_floor_is_met_whatever_the_budget(rate, budget):
+    fields = {"demand_rate": rate, "lead_time": 3, "holding_cost": 1, "order_cost": 20, "backorder_cost": 0.5}
+    for seed in range(3):
+        found = optimize(shop(rq(0, 1, **fields, **WAITS)), min_fill_rate=0.95, budget=budget, seed=seed)
+        assert found.feasible
+        assert solve("poisson-rq", fields, **found.network["shop"].rule.fields("RQ")).fill_rate >= 0.95
+        assert found.replications_used <= budget or "more than the budget" in " ".join(found.warnings)
+
+
+def test_a_floor_is_met_from_above_when_the_shop_has_no_range_left():
+    network = Network({"depot": base_stock(0, lead_time=10), "shop": base_stock(5, supplier="depot", demand_rate=1)})
+    factors = {"depot": {"target": "depot.order_up_to", "low": 0, "high": 200}}
+    assert optimize(Study(network, factors=factors), min_fill_rate=0.95, budget=20).feasible
+
+
+def test_a_fill_rate_must_clear_its_floor_by_more_than_its_noise():
+    """Ten replications miss 4.9% on average, with a standard error of 0.1%."""
+    tallies = np.zeros((10, 1, t.TALLIES))
+    tallies[..., t.DEMAND] = 1000
+    tallies[:, 0, t.SHORT] = [46, 52] * 5
+    network = shop(rq(1, 5, demand_rate=1))
+    near = Scorer(network, 1000, floor=0.95, cautious=True).score(tallies)
+    assert near.shortfall > 0 and near.may_meet_floor
+    assert Scorer(network, 1000, floor=0.945, cautious=True).score(tallies).shortfall == 0
+
+
+def test_the_answer_is_confirmed_on_replications_that_did_not_choose_it(monkeypatch):
+    used, tally = Counter(), Kernel.tally
+
+    def counting(kernel, draws, out):
+        used[draws.replication] += 1
+        tally(kernel, draws, out)
+
+    monkeypatch.setattr(Kernel, "tally", counting)
+    found = optimize(small_study(), jobs=1, budget=3000)
+    assert found.selection.finalists > 1
+    assert {used[number] for number in found.simulation.numbers} == {2}  # the answer, and the study's own
+
+
+def test_a_leap_finds_the_batches_that_leave_no_remainder():
+    """With like batches the depot can pass orders through. No small step leads there from 30 and 47."""
+    fields = {"supplier": "depot", "order_cost": 20, "lost_sale_cost": 9, "lead_time": 0.1}
+    network = Network(
+        {
+            "depot": rq(80, 160, lead_time=0, order_cost=200),
+            "north": rq(4, 30, demand_rate=20, **fields),
+            "south": rq(7, 47, demand_rate=50, **fields),
+        }
+    )
+    space = PolicySpace(Study(network), 1000)
+    timing = Timing(1, 1, 1, "steady", "fast")
+    sample = Sample.lasting(500, Pace.of(network, timing, may_lump=False), timing, range(1))
+    evaluator = Evaluator(space, sample, Budget(float("inf"), 1e9), Workers(1))
+    descent = Descent(evaluator, Moves(space), least_gain=0.001)
+    (start,) = evaluator.evaluate([space.current()])
+    stuck = descent.run(start, scales=[1 / 200], leaps=False)
+    best = descent.run(stuck, scales=[1 / 200])
+    assert evaluator.scores[best].cost < 0.97 * evaluator.scores[stuck].cost
+
+
+def test_suppliers_follow_a_new_batch():
+    network = chain_of_three()
+    rules = {"a": Rule(-600, 600, True), "b": Rule(200, 600, True), "c": Rule(50, 200, True)}
+    chains = Chains(network, list(network))
+    assert chains.followed(rules, {"c": Rule(40, 300, True)}) == {
+        "c": (40, 300, True),
+        "b": (300, 900, True),
+        "a": (-900, 900, True),
+    }
+    assert chains.followed(rules, {"c": Rule(40, 300, True)}, keep_sizes=True)["b"].span == 600
+
+
+@pytest.mark.parametrize("policy", [base_stock(1040), rq(1000, 300)])
+def test_lumps_keep_the_mean_and_the_variance_and_so_the_cost(policy):
+    fields = {"demand_rate": 1000, "lead_time": 1, "holding_cost": 1, "backorder_cost": 9, "shortage_cost": 0.2}
+    network = shop(policy | fields | WAITS)
+    lumped = in_lumps(network)
+    assert lumped["shop"].customer_rate < 100
+    assert demand_moments(lumped)["shop"] == pytest.approx((1000, 1000), rel=0.02)
+    trigger, span, _ = network["shop"].rule
+    truth = solve("poisson-rq", fields, reorder_point=trigger, order_quantity=span).cost
+    assert agrees(simulate(lumped, horizon=1000, warmup=9, start="steady").total_cost, truth, slack=0.03 * truth)
+
+
+def test_orders_that_can_overtake_are_not_merged_into_lumps():
+    network = shop(base_stock(1040, demand_rate=1000, lead_time="exponential(1)"))
+    assert in_lumps(network) is network
