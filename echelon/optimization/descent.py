@@ -76,10 +76,8 @@ class Descent:
 
     def _best(self, point: Point, candidates: Iterable[Point]) -> Point:
         best = self.evaluator.evaluate([point, *candidates])[0]
-        old = self.evaluator.scores[point]
-        new = self.evaluator.scores[best]
-        is_better = new.shortfall < old.shortfall or new.cost < old.cost * (1 - self._least_gain)
-        return best if is_better else point
+        scores = self.evaluator.scores
+        return best if scores[best].beats(scores[point], self._least_gain) else point
 
     def _best_matched(self, point: Point, candidates: Iterable[Point]) -> Point:
         """As `_best`, but the promising candidates first get the service that `point` gives."""

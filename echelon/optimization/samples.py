@@ -74,8 +74,10 @@ class Sample(NamedTuple):
 
     @classmethod
     def lasting(cls, time: float, pace: Pace, timing: Timing, numbers: range) -> Sample:
-        """About `time` in all, shared among the replications `numbers`."""
-        horizon = max(time / len(numbers), _FEWEST_CYCLES * pace.cycle)
+        """About `time` in all, shared among the replications `numbers`, or as few as two of them."""
+        shortest = _FEWEST_CYCLES * pace.cycle
+        numbers = numbers[: max(2, int(time / shortest))]
+        horizon = max(time / len(numbers), shortest)
         # Long runs can afford to let candidates with slower cycles settle too.
         warmup = max(_WARMUP_CYCLES * pace.cycle, horizon / 20) + pace.settling
         fade = max(_FADE_CYCLES * pace.cycle, horizon / 20)

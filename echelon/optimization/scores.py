@@ -43,6 +43,12 @@ class Score(NamedTuple):
     def key(self) -> tuple[float, float]:
         return self.shortfall, self.cost
 
+    def beats(self, other: "Score", saving: float) -> bool:
+        """By coming closer to the floor, or else by the share `saving` of the cost."""
+        if self.shortfall != other.shortfall:
+            return self.shortfall < other.shortfall
+        return self.cost < other.cost * (1 - saving)
+
 
 class Scorer:
     def __init__(self, network: Network, horizon: float, floor: float, cautious: bool) -> None:

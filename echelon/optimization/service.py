@@ -63,6 +63,12 @@ class Service:
             found += [self.lifted(point, most=2) for point in gains]
         return found
 
+    def carried_over(self, point: Point, before: Evaluator) -> Point:
+        """A scored point, with the floor met as narrowly here as it was on the sample `before`."""
+        if self._evaluator.floor and point in before.scores:
+            point = self._evaluator.ranked(self.matched([point], before.scores[point]))[0]
+        return self.lifted(point)
+
     def lifted(self, point: Point, most: int = _MOST_RAISES) -> Point:
         """A scored point, with reorder points raised in growing steps until it meets the floor."""
         scores = self._evaluator.scores

@@ -29,6 +29,7 @@ def bias_warnings(network: Network, runs: Replications, timing: Timing, cost: Es
     return (
         list(_growth(network, runs, timing.horizon))
         or list(_starting_stock(network, timing, cost))
+        or list(_starting_stock_of_objects(network, runs, timing.horizon))
         or too_few_cycles(cycles_seen(network, runs, timing.horizon), timing.horizon)
         or list(_phase(network, timing, cost))
     )
@@ -111,6 +112,23 @@ def _starting_stock(network: Network, timing: Timing, cost: Estimate) -> Iterato
         f"warm-up of at least {number(round_up(SETTLING_ALLOWANCE * late[name]))}"
         + (", or leave initial_stock out" if is_given else "")
     )
+
+
+def _starting_stock_of_objects(network: Network, runs: Replications, horizon: float) -> Iterator[str]:
+    """What a policy object keeps is not known in advance, but shows in where its stock ends."""
+    if not network.needs_python:
+        return
+    rates = runs.tallies[:, 0].mean(axis=0) / horizon
+    swings = _swings(network, rates[:, t.ORDERS])
+    fall = rates[:, t.ON_HAND] - runs.final_stock.mean(axis=0)
+    for row, (name, location) in enumerate(network.locations.items()):
+        if location.initial_stock and location.rule is None and fall[row] > swings[row] / 2:
+            yield (
+                f"{name}: it starts with {location.initial_stock:,} units (initial_stock), and its stock ends "
+                "far below its average, so the results reflect the start more than the long run; use a longer "
+                "warm-up, or leave initial_stock out"
+            )
+            return
 
 
 def _starts_in_credit(location: Location) -> bool:

@@ -99,4 +99,6 @@ def check(study: StudyLike, *, engine: str = "auto") -> Check:
     seconds = sum(map(timing.seconds, samples)) / len(samples) * points * run.replications
     work = {"points": points, "replications": points * run.replications, "events": events, "core_seconds": seconds}
     settings = describe_timing(timing, run).replace("warm-up 0 (by MSER-5)", "warm-up to be found by MSER-5")
+    if run.horizon is None:
+        settings += "; a pilot run may lengthen the horizon"
     return Check(study, design.description if design else None, terms, work, settings, tuple(warnings))

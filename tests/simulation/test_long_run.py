@@ -139,6 +139,12 @@ def test_starting_stock_that_is_still_felt_is_named(stock, run):
     assert "initial_stock" in simulate(shop(rq(4, 8, **SLOW, initial_stock=stock)), **run).warnings[0]
 
 
+def test_a_policy_objects_starting_stock_is_outlasted_or_named():
+    network = shop(SLOW | {"policy": Batches(4, 8), "initial_stock": 500})
+    assert "initial_stock" in simulate(network, horizon=3000, replications=3).warnings[0]
+    assert agrees(simulate(network, replications=3).total_cost, 7.89, slack=0.005)
+
+
 def test_the_warm_up_outlasts_the_climb_to_a_deep_backlog():
     fields = rq(-200, 5, demand_rate=1, lead_time=2, backorder_cost=9, **WAITS)
     assert agrees(simulate(shop(fields)).total_cost, 9 * (200 - 3 + 2))
