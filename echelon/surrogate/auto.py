@@ -1,20 +1,24 @@
 """`model = "auto"`: fit each physical measure in the way that cross-validation prefers, and price it."""
 
-import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from echelon.model.coding import Coding
+from echelon.model.factors import FactorSpace
 from echelon.model.fitting import SurrogateSettings
 from echelon.model.study import Study
 from echelon.surrogate.auto_result import AutoSurrogate, Part
 from echelon.surrogate.base import Surrogate
-from echelon.surrogate.candidates import MOST_KERNELS, Contest
+from echelon.surrogate.between import Misses, misses_by_level
+from echelon.surrogate.candidates import MOST_KERNELS, Candidate, Contest
+from echelon.surrogate.doubts import flattery_warnings, level_warnings, span_warnings
 from echelon.surrogate.expressions import Expression, evaluate, names_in
+from echelon.surrogate.intervals import FEWEST_FOR_INTERVALS, calibrated, multiplier, noise
+from echelon.surrogate.levels import coarse_factors
 from echelon.surrogate.observations import as_frame, observations
 from echelon.surrogate.pricing import Breakdown, Quantity, break_down
 from echelon.surrogate.structure import Structure
@@ -24,9 +28,22 @@ _MOST_ROWS = 5_000
 _MOST_TUNING_ROWS = 1_000
 _TUNING_WORK = 9 * 700**2
 """Quantities times the square of the rows on which each is tuned."""
-_FEWEST_FOR_INTERVALS = 19
+_BOX_ROWS = 200
+"""Enough to tell an input's spread over the box to within about a tenth."""
+_LEAST_SIZE = 0.1
+"""Relative error is the aim, but no response counts as less than this share of the mean one."""
 _RANKING_ROWS = 6_000
 _RANKING_MARGIN = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class _Inputs:
+    """The quantities to fit, and their inputs: at the design's points, and all over the box."""
+
+    breakdown: Breakdown
+    derived: dict[str, Expression]
+    columns: Columns
+    box: Columns
 
 
 def fit_auto(
@@ -36,28 +53,35 @@ def fit_auto(
     study: Study | None = None,
     fresh: pd.DataFrame | None = None,
     pairs: np.ndarray | None = None,
+    probes: pd.DataFrame | None = None,
     notes: Sequence[str] = (),
 ) -> AutoSurrogate:
     """Fit `settings.response`: of a campaign's runs if `study` is given, or else of any table.
 
-    The `fresh` rows only measure the error: they decide nothing. Each row of `pairs` is the response at one
-    point on two sets of random numbers, and they widen the intervals.
+    The `fresh` rows only measure the error: they decide nothing. `pairs` and `probes` only set the
+    width of the intervals. Each row of `pairs` is the response at one point on two sets of random
+    numbers, and `probes` are runs at random points of the box, other than the fresh ones.
     """
     data = observations(table, settings.response, study.space.codings if study else None, None)
     rng = np.random.default_rng(study.run.seed if study else 1)
     order = rng.permutation(len(data.response))[:_MOST_ROWS]
-    points, observed = data.points[order], data.response[order]
-    runs = as_frame(table).iloc[data.rows[order] - 1]
-    columns = {factor.name: column for factor, column in zip(data.factors, points.T, strict=True)}
-    breakdown, derived = Breakdown([Quantity(settings.response, 1.0, observed)], list(columns)), {}
+    points = data.points[order]
+    observed = data.response[order]
+    columns = _by_name(data.factors, points)
     if study:
-        with np.errstate(all="ignore"):  # an input that is not finite at every point is dropped later
-            structure = Structure(study.space, study.run.start_used, columns)
-            breakdown = break_down(settings.response, runs, study.space, structure)
-        columns, derived = structure.columns, structure.derived
+        runs = as_frame(table).iloc[data.rows[order] - 1]
+        inputs = _campaign_inputs(study, settings.response, runs, columns, rng)
+    else:
+        # A table's columns may move together, so its own rows stand for its box.
+        whole = Breakdown([Quantity(settings.response, 1.0, observed)], list(columns))
+        inputs = _Inputs(whole, {}, columns, columns)
+    breakdown = inputs.breakdown
+    physical = [factor for factor in data.factors if factor.name in breakdown.factors]
+    coarse = coarse_factors(physical, columns)
 
-    fits = [_fit_part(quantity, breakdown, columns, observed) for quantity in breakdown.quantities]
+    fits = [_fit_part(each, inputs, observed, bool(coarse)) for each in breakdown.quantities]
     parts = tuple(part for part, _ in fits)
+    winners = [winner for _, winner in fits]
     surrogate = AutoSurrogate(
         response=settings.response,
         factors=data.factors,
@@ -66,44 +90,98 @@ def fit_auto(
         residuals=observed,
         ranking={},
         study=study.to_dict() if study and not study.network.needs_python else None,
-        derived=_needed(derived, parts),
+        derived=_needed(inputs.derived, parts),
         points=points[: max((len(part.surface.weights) for part in parts), default=0)],
         parts=parts,
         offset=breakdown.offset,
         bounds=breakdown.bounds,
     )
-    left_out, errors = surrogate.combine(columns, [roots for _, roots in fits])
-    misses, as_given = observed - left_out, np.argsort(order)
-    relative = np.abs(misses[observed != 0] / observed[observed != 0])
+    left_out, sizes = surrogate.combine(columns, [winner.left_out for winner in winners])
+    by_point = Misses(observed, observed - left_out, sizes)
+    by_level = misses_by_level(surrogate, winners, columns, coarse)
+    tests = [by_point, by_level] if by_level else [by_point]
+    errors = [test.mean_error for test in tests if test.mean_error is not None]
+    as_given = np.argsort(order)
     surrogate = replace(
         surrogate,
         observed=observed[as_given],
         fitted=surrogate.values(points[as_given]),
-        residuals=misses[as_given],
+        residuals=by_point.misses[as_given],
         ranking=_ranking(surrogate, rng),
-        interval_multiplier=_multiplier(misses, errors),
-        interval_noise=_noise(surrogate, pairs),
-        cross_validated_error=float(relative.mean()) if len(relative) else None,
-    ).tested_on(fresh)
-    warnings = (*notes, *data.notes, *_warnings(surrogate, settings, study, len(data.response)))
+        interval_multiplier=max(multiplier(test.misses, test.sizes) for test in tests),
+        interval_noise=noise(surrogate, pairs),
+        cross_validated_error=max(errors, default=None),
+    )
+    surrogate = calibrated(surrogate, probes).tested_on(fresh)
+    doubts = [*level_warnings(coarse, by_point), *span_warnings(physical, columns)]
+    warnings = (
+        *notes,
+        *data.notes,
+        *(doubts or flattery_warnings(surrogate)),
+        *_warnings(surrogate, settings, study, len(data.response)),
+    )
     return replace(surrogate, warnings=warnings)
 
 
+def _by_name(factors: Sequence[Coding], points: np.ndarray) -> dict[str, np.ndarray]:
+    return {factor.name: column for factor, column in zip(factors, points.T, strict=True)}
+
+
+def _draw(factor: Coding, count: int, rng: np.random.Generator) -> np.ndarray:
+    if factor.whole:
+        return rng.integers(int(factor.low), int(factor.high) + 1, count).astype(float)
+    return rng.uniform(factor.low, factor.high, count)
+
+
+def _box_points(space: FactorSpace, rng: np.random.Generator) -> np.ndarray:
+    """Random points of the box that make a network. They are not simulated."""
+    points = np.column_stack([_draw(factor, _BOX_ROWS, rng) for factor in space.codings])
+    return points[[space.is_valid(point) for point in points]]
+
+
+def _campaign_inputs(
+    study: Study,
+    response: str,
+    runs: pd.DataFrame,
+    columns: dict[str, np.ndarray],
+    rng: np.random.Generator,
+) -> _Inputs:
+    points = _box_points(study.space, rng)
+    box = _by_name(study.space.codings, points) if len(points) else dict(columns)
+    with np.errstate(all="ignore"):  # an input that is not finite at every point is dropped later
+        structure = Structure(study.space, study.run.start_used, columns)
+        breakdown = break_down(response, runs, study.space, structure)
+        for name, expression in structure.derived.items():
+            box[name] = evaluate(expression, box)
+    return _Inputs(breakdown, structure.derived, structure.columns, box)
+
+
 def _fit_part(
-    quantity: Quantity, breakdown: Breakdown, columns: Columns, response: np.ndarray
-) -> tuple[Part, np.ndarray]:
-    """The part, and its surface at each row when that row is left out."""
-    # Relative error is the aim, but a response near 0 must not take all the weight.
+    quantity: Quantity,
+    inputs: _Inputs,
+    response: np.ndarray,
+    coarse: bool,
+) -> tuple[Part, Candidate]:
+    """The part, and the candidate that gave it."""
     typical = float(np.abs(response).mean()) or 1.0
-    size = np.maximum(response, 0.1 * typical) if response.min() >= 0 else np.full(len(response), typical)
-    importance = np.abs(evaluate(quantity.price, columns)) / size
-    tuning_rows = min(_MOST_TUNING_ROWS, int((_TUNING_WORK / len(breakdown.quantities)) ** 0.5))
-    contest = Contest(quantity.observed, importance, columns, tuning_rows)
-    finalists = contest.finalists(breakdown.factors, quantity.derived)
-    best = contest.best(finalists)
+    size = np.full(len(response), typical)
+    if response.min() >= 0:
+        size = np.maximum(response, _LEAST_SIZE * typical)
+    affordable_rows = int((_TUNING_WORK / len(inputs.breakdown.quantities)) ** 0.5)
+    contest = Contest(
+        observed=quantity.observed,
+        importance=np.abs(evaluate(quantity.price, inputs.columns)) / size,
+        columns=inputs.columns,
+        box=inputs.box,
+        trends=quantity.trends,
+        coarse=coarse,
+        tuning_rows=min(_MOST_TUNING_ROWS, affordable_rows),
+    )
+    finalists = contest.finalists(inputs.breakdown.factors, quantity.derived)
+    best = finalists[0]
     deviation = float(np.sqrt(np.mean((best.left_out - rooted(quantity.observed, best.root)) ** 2)))
     errors = {candidate.surface.kind: contest.error(candidate) for candidate in finalists}
-    return Part(quantity.name, quantity.price, best.root, best.surface, deviation, errors), best.left_out
+    return Part(quantity.name, quantity.price, best.root, best.surface, deviation, errors), best
 
 
 def _needed(derived: dict[str, Expression], parts: Sequence[Part]) -> dict[str, Expression]:
@@ -114,42 +192,23 @@ def _needed(derived: dict[str, Expression], parts: Sequence[Part]) -> dict[str, 
     return {name: expression for name, expression in derived.items() if name in needed}
 
 
-def _multiplier(misses: np.ndarray, sizes: np.ndarray) -> float:
-    """The conformal quantile: a new point's miss is as likely to take any rank among these as another."""
-    ratios = np.sort(np.divide(np.abs(misses), sizes, out=np.zeros(len(misses)), where=sizes > 0))
-    return float(ratios[min(len(ratios), math.ceil(0.95 * (len(ratios) + 1))) - 1]) if len(ratios) else 0.0
-
-
-def _noise(surrogate: AutoSurrogate, pairs: np.ndarray | None) -> float:
-    """The design's points share their random numbers, so cross-validation cannot see the noise they share."""
-    if pairs is None:
-        return 0.0
-    first, again = pairs[np.isfinite(pairs).all(axis=1)].T
-    return _multiplier(again - first, surrogate.noise_shape((first + again) / 2))
-
-
 def _ranking(surrogate: Surrogate, rng: np.random.Generator) -> dict[str, float]:
     """Total effects by Jansen's estimator: half the mean squared change from redrawing one factor."""
     factors, count = surrogate.factors, max(32, _RANKING_ROWS // (len(surrogate.factors) + 1))
 
     margin = _RANKING_MARGIN * np.ptp(surrogate.observed)
 
-    def draw(factor: Coding) -> np.ndarray:
-        if factor.whole:
-            return rng.integers(int(factor.low), int(factor.high) + 1, count).astype(float)
-        return rng.uniform(factor.low, factor.high, count)
-
     def predicted(points: np.ndarray) -> Any:
         # Where points stall there are no data, and a few wild predictions there would decide the ranking.
         values, observed = surrogate.values(points), surrogate.observed
         return np.ma.masked_outside(values, observed.min() - margin, observed.max() + margin)
 
-    points = np.column_stack([draw(factor) for factor in factors])
+    points = np.column_stack([_draw(factor, count, rng) for factor in factors])
     base, shares = predicted(points), {}
     varies = base.count() > 1 and base.std() > 1e-12 * np.abs(base).max()
     for index, factor in enumerate(factors):
         moved = points.copy()
-        moved[:, index] = draw(factor)
+        moved[:, index] = _draw(factor, count, rng)
         changes = (predicted(moved) - base).compressed()
         shares[factor.name] = min(1.0, float(np.mean(changes**2) / 2 / base.var())) if varies and len(changes) else 0.0
     return dict(sorted(shares.items(), key=lambda item: -item[1]))
@@ -168,6 +227,6 @@ def _warnings(surrogate: AutoSurrogate, settings: SurrogateSettings, study: Stud
         yield f"To bound its time, the fit uses {_MOST_ROWS:,} of the {rows:,} points, drawn at random."
     if rows > MOST_KERNELS and len(surrogate.points):
         yield f"A Gaussian process takes {MOST_KERNELS:,} points at most; the others only test it."
-    if rows < _FEWEST_FOR_INTERVALS:
+    if rows < FEWEST_FOR_INTERVALS:
         yield f"{rows} points are too few to calibrate 95% intervals, so they are rough; add points."
     yield from surrogate.coverage_warnings()

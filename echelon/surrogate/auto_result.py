@@ -41,8 +41,10 @@ class Part:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class AutoSurrogate(Surrogate):
-    """`offset` plus its parts, kept within `bounds`. The `residuals` are those of cross-validation.
+    """`offset` plus its parts, kept within `bounds`.
 
+    The `residuals` are those of points left out singly. `cross_validated_error` is their mean
+    share of the response, or that of leaving out whole levels of a factor if it is greater.
     `points` are the rows of factors at which the kernels stand. An interval's half-width joins
     `interval_multiplier` times the parts' errors with `interval_noise` times `noise_shape`.
     """
@@ -103,9 +105,14 @@ class AutoSurrogate(Surrogate):
         """A simulation's noise grows about as that of a count does."""
         return np.sqrt(np.abs(values - self.offset))
 
-    def _intervals(self, natural: np.ndarray, frame: pd.DataFrame) -> tuple[np.ndarray, ...]:
+    def half_widths(self, natural: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Predictions, and the half-widths of their 95% intervals before any bound cuts them."""
         values, errors = self._estimate(natural)
-        half_width = np.hypot(self.interval_multiplier * errors, self.interval_noise * self.noise_shape(values))
+        noise = self.interval_noise * self.noise_shape(values)
+        return values, np.hypot(self.interval_multiplier * errors, noise)
+
+    def _intervals(self, natural: np.ndarray, frame: pd.DataFrame) -> tuple[np.ndarray, ...]:
+        values, half_width = self.half_widths(natural)
         return values, self._bounded(values - half_width), self._bounded(values + half_width)
 
     def _explained(self, misses: np.ndarray) -> float | None:

@@ -84,3 +84,11 @@ def minus(first: Expression, second: Expression) -> Expression:
 
 def square(operand: Expression) -> Expression:
     return times(operand, operand)
+
+
+def over(numerator: Expression, denominator: Expression) -> Expression:
+    return apply("/", numerator, denominator)
+
+
+def least(first: Expression, second: Expression) -> Expression:
+    return times(-1, apply("max", times(-1, first), times(-1, second)))

@@ -45,7 +45,15 @@ def misfit(logs: np.ndarray, inputs: np.ndarray, response: np.ndarray) -> tuple[
     return response @ weights / 2 + np.log(np.diag(cholesky)).sum() + strayed @ strayed / 2, gradient
 
 
-def tune(inputs: np.ndarray, response: np.ndarray, steps: int, start: np.ndarray | None = None) -> np.ndarray:
+def tune(
+    inputs: np.ndarray,
+    response: np.ndarray,
+    steps: int,
+    start: np.ndarray | None,
+    shortest: np.ndarray,
+) -> np.ndarray:
+    """The most probable hyperparameters, with no input's length below its `shortest`."""
+
     def per_row(logs: np.ndarray) -> tuple[float, np.ndarray]:
         # Scaled, so that the optimiser's first step is of a sensible size.
         value, gradient = misfit(logs, inputs, response)
@@ -53,7 +61,9 @@ def tune(inputs: np.ndarray, response: np.ndarray, steps: int, start: np.ndarray
 
     scale = 10 / len(response)
     start = first_guess(inputs.shape[1]) if start is None else start
-    bounds = np.log([*[_LENGTHS] * inputs.shape[1], _SIGNAL, _NOISE])
+    lengths = [(np.clip(length, *_LENGTHS), _LENGTHS[1]) for length in shortest]
+    bounds = np.log([*lengths, _SIGNAL, _NOISE])
+    start = np.clip(start, *bounds.T)
     options = {"maxfun": steps, "maxiter": steps, "ftol": 1e-5}
     return minimize(per_row, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
 

@@ -21,6 +21,22 @@ class _Rule(NamedTuple):
     span: Expression
 
 
+class Stock(NamedTuple):
+    """What governs a location's stock. Demand is that at and below it, per unit of time."""
+
+    trigger: Expression
+    """The reorder point, less the part of it that whole batches cannot use."""
+    span: Expression
+    divisor: Expression
+    idle: Expression
+    flow: Expression
+    flow_variance: Expression
+    batch_variance: Expression
+    """What the batches of the locations that it supplies add to the variance of demand."""
+    lead_time: Expression
+    lead_time_variance: Expression
+
+
 class Structure:
     """`derived` holds formulas by name, each using only factors and earlier ones; `columns` holds their values."""
 
@@ -30,10 +46,11 @@ class Structure:
         self._codings = {coding.name: coding for coding in space.codings}
         self._factors = {target: name for name, targets in space.targets.items() for target in targets}
         self._demands: dict[str, tuple[Expression, Expression]] = {}
+        self._stocks: dict[str, Stock] = {}
         self._described: dict[str, tuple[list[str], Expression]] = {}
         for name in self.network.downstream_first:
             below = [self._demands[other] for other in self.network.supplied_by[name]]
-            means, variances = zip(self._own_demand(name), *below, strict=True)
+            means, variances = zip(self.own_demand(name), *below, strict=True)
             self._demands[name] = plus(*means), plus(*variances)
 
     def field(self, location: str, field: str) -> Expression:
@@ -56,6 +73,11 @@ class Structure:
             wait = self._described[name][1]
         return [item for name in chain for item in self._described[name][0]]
 
+    def stock(self, location: str) -> Stock | None:
+        """None for a location with a policy object, or with no demand."""
+        self.inputs(location)
+        return self._stocks.get(location)
+
     def _moments(self, location: str, field: str) -> tuple[Expression, Expression]:
         """The mean and variance. The mean and deviation are taken as linear in a distribution's parameters."""
         amount = self.field(location, field)
@@ -76,7 +98,8 @@ class Structure:
                 )
         return mean, square(deviation)
 
-    def _own_demand(self, name: str) -> tuple[Expression, Expression]:
+    def own_demand(self, name: str) -> tuple[Expression, Expression]:
+        """The mean and variance of what its own customers ask for, per unit of time."""
         rate, spread = self.field(name, "demand_rate") or 0.0, 1.0
         if self.field(name, "demand_interval") is not None:
             interval, variance = self._moments(name, "demand_interval")
@@ -96,7 +119,8 @@ class Structure:
                 return _Rule(minus(top, 1.0), 1.0)
         return None
 
-    def _name(self, location: str, what: str, expression: Expression) -> Expression:
+    def define(self, location: str, what: str, expression: Expression) -> Expression:
+        """Name a formula, so that others can use it. A number or a name is left as it is."""
         if not isinstance(expression, list):
             return expression
         name = f"{location}.{what}"
@@ -113,7 +137,7 @@ class Structure:
         """As `model.start.stock_step`."""
         involved = [name, *self.network.supplied_by[name]]
         batches = all(self.network[other].policy == "RQ" for other in involved)
-        if len(involved) == 1 or not batches or self._own_demand(name)[0]:
+        if len(involved) == 1 or not batches or self.own_demand(name)[0]:
             return 1.0
         return apply("gcd", *dict.fromkeys(self.field(other, "order_quantity") for other in involved))
 
@@ -124,12 +148,13 @@ class Structure:
         inputs: list[Expression] = []
 
         def offer(what: str, expression: Expression) -> Expression:
-            inputs.append(self._name(name, what, expression))
+            inputs.append(self.define(name, what, expression))
             return inputs[-1]
 
         batches = [below.span for other in self.network.supplied_by[name] if (below := self._rule(other))]
         trigger, span = rule
-        if (divisor := self._name(name, "divisor", self._divisor(name))) != 1:
+        idle: Expression = 0.0
+        if (divisor := self.define(name, "divisor", self._divisor(name))) != 1:
             offer("inverse_divisor", apply("/", 1.0, divisor))
             stock = self.field(name, "initial_stock")
             if stock is None and self.start == "reorder-point":
@@ -141,18 +166,31 @@ class Structure:
         flow = offer("flow", self._above_zero(mean))
         lead, lead_variance = self._moments(name, "lead_time")
         review = self.field(name, "review_period")
-        time = self._name(name, "exposure", plus(lead, times(0.5, review), supplier_wait))
+        time = self.define(name, "exposure", plus(lead, times(0.5, review), supplier_wait))
         demand = offer("lead_time_demand", times(flow, time))
         # Rounding demand to batches of Q adds about Q²/6 to its variance.
         lumps = times(1 / 6, plus(*map(square, batches)))
+        self._stocks[name] = Stock(
+            trigger,
+            span,
+            divisor,
+            idle,
+            flow,
+            variance,
+            lumps,
+            lead,
+            lead_variance,
+        )
         spread = plus(times(variance, time), times(square(flow), lead_variance), lumps)
-        spread = self._name(name, "variance", self._above_zero(spread))
-        safety = self._name(name, "safety_stock", minus(plus(trigger, times(0.5, divisor)), demand))
+        spread = self.define(name, "variance", self._above_zero(spread))
+        safety = minus(plus(trigger, times(0.5, divisor)), demand)
+        safety = self.define(name, "safety_stock", safety)
         offer("safety_deviations", apply("/", safety, apply("sqrt", spread)))
         offer("net_stock", plus(safety, times(0.5, span)))
         offer("log_cycle", apply("log", apply("/", span, flow)))
-        short = self._name(name, "short", _excess(times(-1, safety), spread))
-        still_short = self._name(name, "still_short", _excess(times(-1, plus(safety, span)), spread))
+        short = self.define(name, "short", _excess(times(-1, safety), spread))
+        still_short = _excess(times(-1, plus(safety, span)), spread)
+        still_short = self.define(name, "still_short", still_short)
         offer("log_short_share", apply("log", apply("/", minus(short, still_short), span)))
         # The position is about uniform over its span, and Little's law turns what is owed into a wait.
         wait = apply("/", minus(square(short), square(still_short)), times(2, span, flow))

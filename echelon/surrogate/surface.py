@@ -10,6 +10,9 @@ from echelon.surrogate.terms import Term, term_columns
 
 Columns = Mapping[str, np.ndarray]
 
+ROOTS = (1, 2, 4)
+"""A quantity is fitted as it is, as its square root or as its fourth root."""
+
 
 def distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """√5 times the distance between each pair of rows."""
@@ -59,6 +62,10 @@ class Surface:
 
     def _scaled(self, columns: Columns) -> np.ndarray:
         return (matrix(columns, self.inputs) - self.centres) / self.scales
+
+
+def take(columns: Columns, rows: slice | np.ndarray) -> Columns:
+    return {name: column[rows] for name, column in columns.items()}
 
 
 def matrix(columns: Columns, names: tuple[str, ...]) -> np.ndarray:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from echelon.campaign.campaign import Campaign, fresh_runs, load_campaign, repeated_runs, usable
+from echelon.campaign.designs import random_points
 from echelon.errors import InputError, located, suggest
 from echelon.files.studies import FilePath
 from echelon.files.tables import TableOptions, read_frame
@@ -24,6 +25,7 @@ from echelon.surrogate.regression import fit_regression
 Data: TypeAlias = Campaign | pd.DataFrame | FilePath
 
 _REPEATS = 60
+"""Runs that set the width of `auto`'s intervals: enough to place a 95th percentile."""
 
 
 def fit_surrogate(
@@ -187,7 +189,12 @@ class FitJob:
 
         given: dict[str, Any] = {}
         if self.campaign:
-            given = {"study": self.campaign.study, "fresh": self.options["fresh"], "pairs": self._pairs(self.campaign)}
+            given = {
+                "study": self.campaign.study,
+                "fresh": self.options["fresh"],
+                "pairs": self._pairs(self.campaign),
+                "probes": self._probes(self.campaign),
+            }
         with located(self.place):
             return fit_auto(self.table, self.settings, notes=self.notes, **given)
 
@@ -199,6 +206,16 @@ class FitJob:
         first = self.table.iloc[np.linspace(0, len(self.table) - 1, _REPEATS).round().astype(int)]
         again = usable(repeated_runs(campaign, first, *self.where))
         return np.column_stack([first[response].iloc[again.index], again[response]])
+
+    def _probes(self, campaign: Campaign) -> pd.DataFrame | None:
+        """Runs at random points of the box, unless the design is a fair sample of it."""
+        if campaign.study.design.type == "space-filling":
+            return None
+        space = campaign.study.space
+        # Another seed than the fresh points', so that those still test the intervals.
+        points = random_points(space.codings, _REPEATS, campaign.timing.seed + 1)
+        valid = pd.DataFrame(filter(space.is_valid, points), columns=space.names)
+        return usable(repeated_runs(campaign, valid, *self.where)) if len(valid) else None
 
     def compare(self) -> MethodComparison:
         with located(self.place):
