@@ -134,9 +134,8 @@ class Surrogate(Result):
         with np.errstate(over="ignore", invalid="ignore"):
             predicted, low, high = self._intervals(natural, frame)
         if self.response in frame.columns:
-            observed = frame[self.response]
-            # `pop` can split a wide table into so many pieces that pandas warns.
-            frame = frame.drop(columns=self.response)
+            observed = frame.pop(self.response)
+            frame = frame.copy()  # `pop` can leave a wide table in so many pieces that pandas warns
             frame[f"{self.response}_observed"] = observed
         for suffix, values in {"": predicted, "_low": low, "_high": high}.items():
             frame[self.response + suffix] = np.where(np.isfinite(predicted), values, np.nan)

@@ -45,6 +45,7 @@ def test_on_the_papers_92_points_auto_is_within_8_percent():
     assert covers(auto)
 
 
+@pytest.mark.filterwarnings("error::pandas.errors.PerformanceWarning")
 @pytest.mark.parametrize(
     ("design", "response"),
     [
