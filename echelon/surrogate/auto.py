@@ -58,9 +58,9 @@ def fit_auto(
 ) -> AutoSurrogate:
     """Fit `settings.response`: of a campaign's runs if `study` is given, or else of any table.
 
-    The `fresh` rows only measure the error: they decide nothing. `pairs` and `probes` only set the
-    width of the intervals. Each row of `pairs` is the response at one point on two sets of random
-    numbers, and `probes` are runs at random points of the box, other than the fresh ones.
+    The `fresh` rows only measure the error: they decide nothing. `pairs` and `probes` change no
+    prediction, only the error claimed for it. Each row of `pairs` is the response at one point on
+    two sets of random numbers. `probes` are runs at random points, other than the fresh ones.
     """
     data = observations(table, settings.response, study.space.codings if study else None, None)
     rng = np.random.default_rng(study.run.seed if study else 1)

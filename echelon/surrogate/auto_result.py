@@ -44,7 +44,7 @@ class AutoSurrogate(Surrogate):
     """`offset` plus its parts, kept within `bounds`.
 
     The `residuals` are those of points left out singly. `cross_validated_error` is their mean
-    share of the response, or that of leaving out whole levels of a factor if it is greater.
+    share of the response, or if it is greater, that at whole levels left out or at probes.
     `points` are the rows of factors at which the kernels stand. An interval's half-width joins
     `interval_multiplier` times the parts' errors with `interval_noise` times `noise_shape`.
     """

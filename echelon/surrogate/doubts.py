@@ -25,10 +25,10 @@ def level_warnings(coarse: Mapping[str, Levels], by_point: Misses) -> Iterator[s
     counts = sorted({levels.count for levels in coarse.values()})
     few = f"{counts[0]}" if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
     alone = by_point.mean_error
-    figure = "" if alone is None else f" (single points give {percent(alone)})"
+    figure = "" if alone is None else f" (the design's own points give {percent(alone)})"
     yield (
         f"The design holds {listed(coarse)} at only {few} levels, so cross-validation cannot "
-        f"speak for points between levels. Its figure allows for leaving out whole levels{figure}, "
+        f"speak for points between levels. Its figure is the worst of several tests{figure}, "
         "but is only a rough guide. Go by the error on fresh points, or use a space-filling design."
     )
 

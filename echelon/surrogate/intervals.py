@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from echelon.surrogate.auto_result import AutoSurrogate
+from echelon.surrogate.between import Misses
 
 _COVERAGE = 0.95
 FEWEST_FOR_INTERVALS = 19
@@ -30,19 +31,33 @@ def noise(surrogate: AutoSurrogate, pairs: np.ndarray | None) -> float:
     return multiplier(again - first, surrogate.noise_shape((first + again) / 2))
 
 
-def calibrated(surrogate: AutoSurrogate, probes: pd.DataFrame | None) -> AutoSurrogate:
-    """A copy whose intervals are scaled to hold 95% of these runs. Its predictions are the same."""
+def _misses_at(surrogate: AutoSurrogate, probes: pd.DataFrame | None) -> Misses | None:
+    """At runs that it was not fitted to, with its half-widths as sizes. None if they are few."""
     if probes is None:
-        return surrogate
+        return None
     points = probes[[factor.name for factor in surrogate.factors]].to_numpy(float)
     predicted, half_widths = surrogate.half_widths(points)
-    misses = probes[surrogate.response].to_numpy(float) - predicted
-    known = np.isfinite(misses)
+    observed = probes[surrogate.response].to_numpy(float)
+    known = np.isfinite(observed - predicted)
     if known.sum() < FEWEST_FOR_INTERVALS:
+        return None
+    return Misses(observed[known], (observed - predicted)[known], half_widths[known])
+
+
+def calibrated(surrogate: AutoSurrogate, probes: pd.DataFrame | None) -> AutoSurrogate:
+    """A copy whose intervals hold 95% of these runs, and that claims no less error than theirs.
+
+    Its predictions are the same.
+    """
+    probed = _misses_at(surrogate, probes)
+    if probed is None:
         return surrogate
-    scale = multiplier(misses[known], half_widths[known])
+    scale = multiplier(probed.misses, probed.sizes)
+    errors = [surrogate.cross_validated_error, probed.mean_error]
+    known = [error for error in errors if error is not None]
     return replace(
         surrogate,
         interval_multiplier=scale * surrogate.interval_multiplier,
         interval_noise=scale * surrogate.interval_noise,
+        cross_validated_error=max(known, default=None),
     )

@@ -10,6 +10,7 @@ from pytest import approx
 
 from echelon import fit_surrogate
 from echelon.model.coding import Coding
+from echelon.surrogate.intervals import calibrated
 from echelon.surrogate.levels import coarse_factors
 from echelon.surrogate.process import Process
 from echelon.surrogate.ridge import PENALTIES, Ridge
@@ -74,6 +75,23 @@ def test_two_levels_claim_nothing_about_a_bend_between_them():
     fit = fit.tested_on(table(bowl, scattered(200, 4)))
     assert fit.cross_validated_error > fit.fresh.mean_error > 0.2
     assert fit.fresh.coverage >= 0.95
+
+
+def test_probes_set_the_intervals_and_the_error_claimed_but_no_prediction():
+    fit = fit_surrogate(table(lambda a, b: 10 + a, scattered(30, 2), noise=0.01), "y", model="auto")
+    probes = table(lambda a, b: 0, scattered(60, 2, seed=5))
+    predicted = fit.predict(probes)["y"]
+    probed = calibrated(fit, probes.assign(y=predicted + 2))
+    after = probed.predict(probes)
+    assert list(after["y"]) == list(predicted)
+    assert list(after["y_high"]) == approx(list(predicted + 2))
+    assert probed.cross_validated_error == approx(np.mean(2 / (predicted + 2)))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_root_is_not_chosen_by_luck_where_two_levels_cannot_tell(seed):
+    rows = table(lambda a, *others: 10 + 5 * a, grid([-1, 1], 5), noise=0.1, seed=seed)
+    assert fit_surrogate(rows, "y", model="auto").chosen[0]["transform"] == "none"
 
 
 def test_scattered_points_bring_no_warning():

@@ -42,6 +42,9 @@ def test_on_the_papers_92_points_auto_is_within_8_percent():
     auto, quadratic = fits(load_study(PAPER))
     assert auto.fresh.mean_error <= 0.08 < quadratic.fresh.mean_error
     assert warns(auto, "cannot speak for points between levels")
+    errors = np.abs(auto.fresh.predicted / auto.fresh.observed - 1)
+    standard_error = errors.std() * math.sqrt(1 / 60 + 1 / FRESH_POINTS)
+    assert auto.cross_validated_error >= auto.fresh.mean_error - 3 * standard_error
     assert covers(auto)
 
 
