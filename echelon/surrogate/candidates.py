@@ -24,6 +24,8 @@ _FOLDS = 5
 _FEW_ROWS = 60
 _FOLDS_OF_FEW_ROWS = 20
 """A stepwise fit to few rows is quick, and suffers from each row that it loses."""
+_EVIDENT_GAIN = 0.5
+"""Luck seldom halves an error; a root that takes the place of interactions does."""
 _AMPLE_ROWS_A_TERM = 10
 """With more, keeping every term adds at most 5% to the error, so there is no need to select."""
 
@@ -77,7 +79,10 @@ class Contest:
         inputs = self._distinct([*plain, *derived])
         if not inputs or not _varies(self.observed):
             return [self._ridge(Sample.of(self.columns, self.box, self.observed, ()))]
-        roots = ROOTS if self.observed.min() >= 0 else (1,)
+        roots: Sequence[int] = ROOTS if self.observed.min() >= 0 else (1,)
+        shows_bends = any(len(np.unique(self.columns[name])) > 2 for name in inputs)
+        if not shows_bends and not self.trends:
+            roots = self._evident_roots(plain, roots)
         quadratic = self._best_ridge(plain, inputs, roots)
         plainest = None
         if self._is_worth_selecting(plain, quadratic):
@@ -85,7 +90,8 @@ class Contest:
             plainest = stepwise[0]
             quadratic = self.best([quadratic, *stepwise])
         finalists = [quadratic]
-        if self._suits_a_process(inputs):
+        # Between two levels a process would bulge, and no row could tell.
+        if shows_bends and len(self.observed) >= _FEWEST_FOR_A_PROCESS:
             finalists.append(self._best_process(inputs, roots))
         winner = self.best(finalists)
         if plainest and not self._clearly_beats(winner, plainest):
@@ -113,10 +119,11 @@ class Contest:
         terms = math.comb(len(factors) + 2, 2)
         return not ridge.sample.trend and len(self.observed) <= _AMPLE_ROWS_A_TERM * terms
 
-    def _suits_a_process(self, inputs: Sequence[str]) -> bool:
-        """Not if every input has two values: it would bulge between them, and no row could tell."""
-        can_bend = any(len(np.unique(self.columns[name])) > 2 for name in inputs)
-        return can_bend and len(self.observed) >= _FEWEST_FOR_A_PROCESS
+    def _evident_roots(self, factors: tuple[str, ...], roots: Sequence[int]) -> tuple[int, ...]:
+        """A root bends the fit between two levels, so it must plainly simplify what they show."""
+        names = factors[:_MOST_QUADRATIC_INPUTS]
+        errors = {root: self.error(self._ridge(self._sample(names, root))) for root in roots}
+        return (1, *(root for root in roots if errors[root] < _EVIDENT_GAIN * errors[1]))
 
     def _distinct(self, names: Sequence[str]) -> tuple[str, ...]:
         """Without those that never change, or that only repeat an earlier one."""
