@@ -194,7 +194,7 @@ def _describe(scenario: Scenario) -> np.ndarray:
     locations = network.locations.values()
     numbers = {name: i for i, name in enumerate(network)}
     sites = np.zeros(len(network), SITE)
-    for column in ("intervals_at", "sizes_at", "luck_at", "lead_times_at", "head"):
+    for column in ("intervals_at", "sizes_at", "luck_at", "lead_times_at", "head", "convoy_head"):
         sites[column] = NONE
     sites["supplier"] = [numbers.get(location.supplier or "", NONE) for location in locations]
     sites["is_shop"] = [not network.supplied_by[name] for name in network]

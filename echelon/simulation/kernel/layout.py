@@ -27,14 +27,17 @@ SITE = _record(
     intervals_at sizes_at luck_at customers_held lead_times_at lead_times_held
     on_hand on_order in_transit backorders owed received issued
     head tail customers customer_cursor lead_time_cursor reviews inbox_units
+    has_convoy convoy_head convoy_tail
     """,
     real="lead_time period backorder_fraction last_customer next_review inbox_time",
 )
-"""A location. The rows give what it is; where its draws lie (NONE if fixed); its books; its progress."""
+"""A location. The rows give what it is; where its draws lie (NONE if fixed); its books; its progress;
+the shipments that follow the one on the calendar."""
 
 EVENT = _record("rank site units", "time")
-DEBT = _record("to units next", "since")
-CONTROL = _record("events free_debt unused_debt shipments stretch full", "end span")
+ENTRY = _record("to number units next", "time")
+"""In a queue: a debt, `to` a location since `time`; or a shipment, with its `number` and time of arrival."""
+CONTROL = _record("events free_entry unused_entry shipments stretch full", "end span")
 
 
 class Memory(NamedTuple):
@@ -42,7 +45,7 @@ class Memory(NamedTuple):
     tallies: Any
     """By location and tally, for the present stretch of time."""
     calendar: Any
-    debts: Any
+    entries: Any
     draws: Any
     control: Any
 
@@ -54,6 +57,6 @@ def _apart(count: int, kind: np.dtype) -> np.ndarray:
 
 
 def allocate(sites: int, room: int, draws: np.ndarray) -> Memory:
-    """`room` is the most events, and the most debts, that can wait at once."""
+    """`room` is the most events, and the most entries in queues, that can wait at once."""
     tallies = _apart(sites * TALLIES, np.dtype(float)).reshape(sites, TALLIES)
-    return Memory(_apart(sites, SITE), tallies, _apart(room, EVENT), _apart(room, DEBT), draws, _apart(1, CONTROL))
+    return Memory(_apart(sites, SITE), tallies, _apart(room, EVENT), _apart(room, ENTRY), draws, _apart(1, CONTROL))

@@ -12,7 +12,7 @@ from echelon.simulation import tallies as t
 from echelon.simulation.kernel.calendar import drop_first, schedule
 from echelon.simulation.kernel.customers import ARRIVES, AWAITS_DRAWS, HAS_ORDERED, lot, serve_customers
 from echelon.simulation.kernel.layout import FINISHED, FULL, NONE, PAUSED, Memory, inlined
-from echelon.simulation.kernel.supply import open_inbox, receive, review, send
+from echelon.simulation.kernel.supply import advance_convoy, open_inbox, receive, review, send
 from echelon.simulation.ties import CUSTOMER, DELIVERY, DEPARTURE, KIND_SHIFT, LOT_BITS, REVIEW
 
 _EVENTS_BETWEEN_PAUSES = 500_000
@@ -21,8 +21,8 @@ _EVENTS_BETWEEN_PAUSES = 500_000
 @inlined
 def _begin(m: Memory) -> None:
     control = m.control[0]
-    control.events = control.unused_debt = control.shipments = control.stretch = control.full = 0
-    control.free_debt, control.end = NONE, 0.0
+    control.events = control.unused_entry = control.shipments = control.stretch = control.full = 0
+    control.free_entry, control.end = NONE, 0.0
     for i in range(len(m.sites)):
         site = m.sites[i]
         schedule(m, 0.0, REVIEW << KIND_SHIFT | site.echelon | lot(site.salt, 0, i), i, 0)
@@ -72,6 +72,7 @@ def _next_event(m: Memory) -> int:
         site.lead_time_cursor += 1
         send(m, i, units, now + lead_time, rank & ((1 << LOT_BITS) - 1))
     elif kind == DELIVERY:
+        advance_convoy(m, i)
         open_inbox(m, i, now)
         receive(m, i, units, now)
     elif kind == REVIEW or units == HAS_ORDERED:

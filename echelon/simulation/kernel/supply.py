@@ -27,33 +27,56 @@ def move_stock(m: Memory, i: int, units: int, now: float) -> None:
 
 
 @inlined
+def _new_entry(m: Memory, units: int, time: float) -> int:
+    """A slot for the end of a queue, or NONE if there is no room."""
+    control = m.control[0]
+    slot = control.free_entry
+    if slot != NONE:
+        control.free_entry = m.entries[slot].next
+    elif control.unused_entry < len(m.entries):
+        slot = control.unused_entry
+        control.unused_entry += 1
+    else:
+        control.full = 1
+        return NONE
+    entry = m.entries[slot]
+    entry.units = units
+    entry.time = time
+    entry.next = NONE
+    return slot
+
+
+@inlined
+def _release(m: Memory, slot: int) -> int:
+    """Free the head of a queue, and return the slot after it."""
+    control = m.control[0]
+    following = m.entries[slot].next
+    m.entries[slot].next = control.free_entry
+    control.free_entry = slot
+    return following
+
+
+@inlined
 def enqueue(m: Memory, i: int, to: int, units: int, now: float) -> None:
     """Location `i` owes `units` to location `to`, or to customers if that is NONE."""
     site, control = m.sites[i], m.control[0]
     if to == NONE:
         site.backorders += units
         m.tallies[i, t.BACKORDERS] += units * (control.end - now)
-        if site.head != NONE and m.debts[site.tail].to == NONE:
-            m.debts[site.tail].units += units  # customers accept part deliveries, so neighbours merge
+        if site.head != NONE and m.entries[site.tail].to == NONE:
+            m.entries[site.tail].units += units  # customers accept part deliveries, so neighbours merge
             return
     else:
         site.owed += units
         m.tallies[i, t.OWED] += units * (control.end - now)
-    slot = control.free_debt
-    if slot != NONE:
-        control.free_debt = m.debts[slot].next
-    elif control.unused_debt < len(m.debts):
-        slot = control.unused_debt
-        control.unused_debt += 1
-    else:
-        control.full = 1
+    slot = _new_entry(m, units, now)
+    if slot == NONE:
         return
-    debt = m.debts[slot]
-    debt.to, debt.units, debt.since, debt.next = to, units, now, NONE
+    m.entries[slot].to = to
     if site.head == NONE:
         site.head = slot
     else:
-        m.debts[site.tail].next = slot
+        m.entries[site.tail].next = slot
     site.tail = slot
 
 
@@ -63,8 +86,38 @@ def send(m: Memory, i: int, units: int, arrival: float, number: int) -> None:
     site = m.sites[i]
     if site.is_shop and site.inbox_units == 0:
         site.inbox_units, site.inbox_time = units, arrival
+    elif site.has_convoy:
+        _join_convoy(m, i, units, arrival, number)
     else:
         schedule(m, arrival, DELIVERY << KIND_SHIFT | site.echelon | number, i, units)
+        site.has_convoy = site.lead_times_at == NONE
+
+
+@inlined
+def _join_convoy(m: Memory, i: int, units: int, arrival: float, number: int) -> None:
+    """Shipments with a fixed lead time arrive in order, so only the first need be on the calendar."""
+    site = m.sites[i]
+    slot = _new_entry(m, units, arrival)
+    if slot == NONE:
+        return
+    m.entries[slot].number = number
+    if site.convoy_head == NONE:
+        site.convoy_head = slot
+    else:
+        m.entries[site.convoy_tail].next = slot
+    site.convoy_tail = slot
+
+
+@inlined
+def advance_convoy(m: Memory, i: int) -> None:
+    """A delivery has left the calendar, so the shipment behind it takes its place."""
+    site = m.sites[i]
+    if site.convoy_head == NONE:
+        site.has_convoy = False
+        return
+    shipment = m.entries[site.convoy_head]
+    schedule(m, shipment.time, DELIVERY << KIND_SHIFT | site.echelon | shipment.number, i, shipment.units)
+    site.convoy_head = _release(m, site.convoy_head)
 
 
 @inlined
@@ -85,7 +138,7 @@ def serve_queue(m: Memory, i: int, now: float) -> None:
     site, control = m.sites[i], m.control[0]
     while site.head != NONE and site.on_hand > 0:
         slot = site.head
-        debt = m.debts[slot]
+        debt = m.entries[slot]
         units = min(debt.units, site.on_hand)
         if debt.to != NONE and units < debt.units and not site.partial:
             return
@@ -102,8 +155,8 @@ def serve_queue(m: Memory, i: int, now: float) -> None:
         if debt.units == 0:
             if debt.to != NONE:
                 m.tallies[debt.to, t.FILLED] += 1
-                m.tallies[debt.to, t.WAIT] += now - debt.since
-            site.head, debt.next, control.free_debt = debt.next, control.free_debt, slot
+                m.tallies[debt.to, t.WAIT] += now - debt.time
+            site.head = _release(m, slot)
 
 
 @inlined
