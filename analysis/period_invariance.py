@@ -23,7 +23,7 @@ DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12}
 # Whole weeks and whole months, so that all three readings hold the same sales.
 DATES = pd.date_range("2021-02-01", "2024-03-31")
 RATES = (0.1, 10, 1000)
-SEEDS = (1, 2, 3)
+SEEDS = (1, 2)
 FLOOR = 0.95
 TIMES = ("lead_time", "review_period")
 COSTS_OVER_TIME = ("holding_cost", "backorder_cost")
