@@ -66,6 +66,8 @@ class Descent:
         """The costlier moves, to other valleys, for when the others have nothing left to give."""
         moves = self._moves
         point = self._rescale(point, _STRETCHES if scale >= COARSE_TO_FINE[0] else (*_NUDGES, *_STRETCHES))
+        if self.evaluator.floor:
+            point = self._best_mixed(point, self.service.along_the_floor(point))
         missed = self.evaluator.scores[point].missed
         for group in self._groups:
             point = self._tune_suppliers(point, group, lambda rules, n: self._supplier_moves.far(rules, n, missed))
@@ -128,12 +130,16 @@ class Descent:
             neighbours = [moves.together(point, moves.shops, change, scale) for change in changes]
             if len(moves.shops) == 1:
                 neighbours = self._screened_by_cost(point, neighbours)
-            tried = self.evaluator.evaluate([point, *neighbours])
-            mixtures = self.evaluator.evaluate(self._mixtures(point, tried)) if len(moves.shops) > 1 else []
-            best = self._best(point, [*tried, *(self.service.lifted(each, most=3) for each in mixtures)])
+            best = self._best_mixed(point, neighbours)
             if best == point:
                 return point
             point = best
+
+    def _best_mixed(self, point: Point, candidates: list[Point]) -> Point:
+        """As `_best`, with mixtures of the candidates' shops among them."""
+        tried = self.evaluator.evaluate([point, *candidates])
+        mixtures = self.evaluator.evaluate(self._mixtures(point, tried)) if len(self._moves.shops) > 1 else []
+        return self._best(point, [*tried, *(self.service.lifted(each, most=3) for each in mixtures)])
 
     def _screened_by_cost(self, point: Point, candidates: list[Point]) -> list[Point]:
         """Which side of a floor a candidate falls on is too fine a matter for the screen."""

@@ -22,6 +22,7 @@ from echelon.optimization.starting_points import Starts
 _TO_EXPLORE = 0.25
 _TO_SIFT = 0.35
 _TO_REFINE = 0.6
+_TO_REFINE_AGAIN = 0.75
 _TO_CHECK = 0.8
 _TO_SELECT = 0.5
 
@@ -40,9 +41,11 @@ _WORTH_SIFTING = 0.05
 _REPLICATIONS = 8
 """In the later samples: enough to tell their noise."""
 _WANTED_NOISE = TOLERANCE / 2
-_NOISE_FOR_LEVELS = 0.01
+_NOISE_FOR_LEVELS = 0.005
 """Where only levels change, all candidates meet the same shortages, and little more than the square
 of the noise is lost."""
+_FAR_TOO_SHORT = 4
+"""A sample this many times shorter than it should be has twice the wanted noise."""
 _CANDIDATES_FOR_A_LOCATION = 40
 _FEWEST_CANDIDATES = 20
 _MOST_TUNED_APART = 6
@@ -76,10 +79,7 @@ class Search:
         judge = rough
         if len(minima) > 1 or longest > _SIFTING_GROWTH**2 * rough.sample.time:
             judge, minima = self._sift(rough, minima, longest)
-        fine = self._refine([rough, judge], minima, longest)
-        cut_short = fine.budget.ran_out
-        if fine.scores:
-            judge = fine
+        judge, cut_short = self._refine([rough, judge], minima, longest)
         if judge.floor and self._effort.finalists > 1:
             judge = self._check(judge)
 
@@ -185,20 +185,42 @@ class Search:
         entries = close_to_best(middle, entries, _WORTH_SIFTING)[:valleys]
         return middle, middle.ranked(descent.run(entry, COARSE_TO_FINE[1:]) for entry in entries)
 
-    def _refine(self, earlier: list[Evaluator], minima: list[Point], longest: float) -> Evaluator:
-        """Descend in small steps, on a sample long enough that its noise is below the tolerance."""
+    def _refine(self, earlier: list[Evaluator], minima: list[Point], longest: float) -> tuple[Evaluator, bool]:
+        """Descend in small steps, on a sample whose noise is below the tolerance if the work allows.
+
+        It returns the last sample with any scores, and whether the work ran out.
+        """
         sampler = self._sampler
         before = earlier[-1]
         pace = sampler.pace(minima[0])
         candidates = min(self._candidates_in_a_descent(), max(len(before.scores), _FEWEST_CANDIDATES))
         time = min(max(longest, before.sample.time), sampler.affordable_time(pace, _TO_REFINE, candidates))
         fine = sampler.evaluator(pace, time, _REPLICATIONS, _TO_REFINE)
-        descent = Descent(fine, self._moves, TOLERANCE / 20, _screen_for(fine, earlier))
-        if scored := fine.evaluate([*minima[:_VALLEYS_SIFTED], *self._starts.trusted]):
-            entry = fine.ranked(descent.service.carried_over(point, before) for point in scored)[0]
-            point = descent.run(entry, COARSE_TO_FINE[-2:], leaps=self._effort.finalists > 1)
+        self._descend(fine, earlier, minima[:_VALLEYS_SIFTED], leaps=self._effort.finalists > 1)
+        if not fine.scores:
+            return before, True
+
+        # The candidates were a guess. If they left much work over and the noise is still large, go on.
+        candidates = max(len(fine.scores) // 2, _FEWEST_CANDIDATES)
+        time = min(longest, sampler.affordable_time(pace, _TO_REFINE_AGAIN, candidates))
+        if longest < _FAR_TOO_SHORT * fine.sample.time or time < 2 * fine.sample.time or sampler.has_budget:
+            return fine, fine.budget.ran_out
+        finer = sampler.evaluator(pace, time, _REPLICATIONS, _TO_REFINE_AGAIN)
+        self._descend(finer, [fine], fine.ranked(fine.scores)[:1], leaps=False, screened=False)
+        return finer if finer.scores else fine, False
+
+    def _descend(
+        self, evaluator: Evaluator, earlier: list[Evaluator], points: list[Point], leaps: bool, screened: bool = True
+    ) -> None:
+        before = earlier[-1]
+        screen = _screen_for(evaluator, earlier) if screened else None
+        descent = Descent(evaluator, self._moves, TOLERANCE / 20, screen)
+        # A shorter sample's wider margin may have ruled out a point that does meet the floor.
+        doubtful = finalists.doubtful(before, points[0], TOLERANCE)[:2]
+        if scored := evaluator.evaluate([*points, *self._starts.trusted, *doubtful]):
+            entry = evaluator.ranked(descent.service.carried_over(point, before) for point in scored)[0]
+            point = descent.run(entry, COARSE_TO_FINE[-2:], leaps)
             descent.tune_shops(point, _FINEST, TRIGGERS)
-        return fine
 
     def _check(self, fine: Evaluator) -> Evaluator:
         """Judge cheaper points that may just meet the floor on a longer sample, whose margin is less."""

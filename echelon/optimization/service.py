@@ -18,6 +18,7 @@ from echelon.optimization.scores import Score
 from echelon.optimization.space import Point
 
 _ROUNDS = 3
+_BATCHES_TRIED = 5
 _MOST_RAISES = 12
 _RAREST = 1 / 20
 """A run with no shortage counts as missing this share of what is wanted."""
@@ -84,6 +85,36 @@ class Service:
                 break
             point = raised
         return point
+
+    def along_the_floor(self, point: Point) -> list[Point]:
+        """Points with the shops' reorder points a unit lower or higher, and batches that just meet the floor.
+
+        For a slow mover one unit is a large step, which only a much larger or smaller batch makes up for.
+        """
+        moves = self._moves
+        found = []
+        for units in (-1, 1):
+            rules = moves.rules(point)
+            other = moves.to(point, {n: rules[n]._replace(trigger=rules[n].trigger + units) for n in moves.shops})
+            for _ in range(_BATCHES_TRIED):
+                if other in found or not self._evaluator.evaluate([other]):
+                    break
+                found.append(other)
+                other = self._with_batches_for_the_floor(other)
+        return found
+
+    def _with_batches_for_the_floor(self, point: Point) -> Point:
+        """A cycle's shortage hardly depends on the batch, so the share missed goes by its inverse."""
+        moves = self._moves
+        score = self._evaluator.scores[point]
+        rules = moves.rules(point)
+        changes = {}
+        for name in moves.shops:
+            row = moves.rows[name]
+            factor = score.missed[row] / max(score.allowed[row], 1e-9)
+            span = math.ceil(rules[name].span * min(max(factor, 1 / _MOST_GAIN), _MOST_GAIN))
+            changes[name] = moves.changed(name, rules[name], rules[name].trigger, span)
+        return moves.to(point, changes)
 
     def costs_if_matched(self, point: Point, model: Score) -> np.ndarray:
         """By location: a guess at the cost after `matched`, to choose which points are worth it."""

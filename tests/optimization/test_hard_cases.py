@@ -25,7 +25,7 @@ from echelon.simulation import tallies as t
 from echelon.simulation.kernel.driver import Kernel
 from echelon.simulation.replicate import Timing
 from echelon.simulation.workers import Workers
-from tests.support import agrees, base_stock, rq, shop, small_study
+from tests.support import agrees, base_stock, rq, s_s, shop, small_study
 
 WAITS = {"backorder_fraction": 1}
 UNAIDED = Effort(exact_starts=False, events=1.5e8)
@@ -80,6 +80,21 @@ def test_a_floor_is_met_whatever_the_budget(rate, budget):
         assert found.feasible
         assert solve("poisson-rq", fields, **found.network["shop"].rule.fields("RQ")).fill_rate >= 0.95
         assert found.replications_used <= budget or "more than the budget" in " ".join(found.warnings)
+
+
+def test_a_lower_reorder_point_is_tried_with_the_batch_that_makes_up_for_it():
+    """(7, 12) costs 3.9% more than (6, 14), and (6, 13) misses the floor."""
+    fields = {"demand_rate": 1.75, "lead_time": 2.6, "review_period": 0.5, "holding_cost": 0.648, "order_cost": 4.63}
+    fields["backorder_cost"] = 0.1385
+    priced = [
+        solve("zheng-federgruen", fields, reorder_point=point, order_up_to=level)
+        for point in range(4, 9)
+        for level in range(point + 1, 25)
+    ]
+    best = min((each for each in priced if each.fill_rate >= 0.938), key=lambda each: each.cost)
+    study = Study(shop(s_s(40, 68, **fields, **WAITS)), run={"seed": 20023}, optimize={"min_fill_rate": 0.938})
+    found = find_optimum(study, "auto", None, effort=UNAIDED).network["shop"]
+    assert (found.reorder_point, found.order_up_to) == (best.reorder_point, best.order_up_to)
 
 
 def test_a_floor_is_met_from_above_when_the_shop_has_no_range_left():
