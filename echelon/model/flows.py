@@ -54,10 +54,20 @@ def supply_times(network: Network, rules: Rules | None = None) -> dict[str, floa
     return times
 
 
-def cycle_times(network: Network, rules: Rules | None = None) -> dict[str, float]:
-    """For each location with a flow: the longer of the time between its orders and its supply's."""
+def memory_times(network: Network, rules: Rules | None = None) -> dict[str, float]:
+    """For each location with a flow: the least that a cycle can last, however often it orders.
+
+    That is its supply's time or, if longer, the time in which rare large customers come once.
+    """
     supply = supply_times(network, rules)
-    return {name: max(1 / flow.orders, supply[name]) for name, flow in flows(network, rules).items() if flow.orders}
+    moments = demand_moments(network).items()
+    return {name: max(supply[name], variance / mean**2) for name, (mean, variance) in moments if mean}
+
+
+def cycle_times(network: Network, rules: Rules | None = None) -> dict[str, float]:
+    """For each location with a flow: the longer of the time between its orders and its memory."""
+    flow = flows(network, rules)
+    return {name: max(1 / flow[name].orders, time) for name, time in memory_times(network, rules).items()}
 
 
 def settling_times(network: Network, rules: Rules, start: str) -> dict[str, float]:

@@ -18,6 +18,8 @@ from echelon.model.start import Rules, starting_stock
 LOT_BYTES = 16
 """A lot holds two draws, each far above the largest batch so that its remainders are uniform."""
 _SECOND_DRAW = 8 * LOT_BYTES // 2
+_NEAR_ZERO = ("exponential", "gamma", "lognormal")
+"""Intervals that can be as short as you like, so that any stock can run out."""
 
 
 class _Sizes(NamedTuple):
@@ -63,10 +65,14 @@ class SteadyStart:
             batch = _batch(rule, requests)
             orders[name] = _order_sizes(rule, requests, batch)
             is_forgetful = not rule.batches and not requests.are_equal
+            if rule.batches and _loses_remainders(location):
+                self._full[rows[name]] -= self._full[rows[name]] % math.gcd(requests.step, batch)
+            # A supplier that is mostly in debt serves its queue first, so its lost customers leave no trace.
+            is_shut_out = bool(below) and rule.trigger < 0 and not location.backorder_fraction
             cycle = _Cycle(
                 row=rows[name],
                 supplier_row=rows.get(location.supplier or ""),
-                customer_step=customers[0].step if has_random_customers(location) else 0,
+                customer_step=customers[0].step if has_random_customers(location) and not is_shut_out else 0,
                 batch=batch,
                 forgetful_step=requests.step if is_forgetful else 0,
                 is_given=location.initial_stock is not None,
@@ -100,6 +106,15 @@ def has_random_customers(location: Location) -> bool:
     interval_variance = moments_as_used(location.demand_interval)[1]
     size_variance = moments_as_used(location.demand_size, True)[1]
     return interval_variance > 0 or size_variance > 0
+
+
+def _loses_remainders(location: Location) -> bool:
+    """A stock-out, however rare, sells off the units that whole customers and batches never move."""
+    can_run_out = bool(moments_as_used(location.lead_time)[0] or location.review_period)
+    is_unbounded = location.demand_rate is not None or (
+        isinstance(location.demand_interval, Distribution) and location.demand_interval.distribution in _NEAR_ZERO
+    )
+    return can_run_out and is_unbounded and location.backorder_fraction < 1 and location.initial_stock is None
 
 
 def _customer_sizes(location: Location) -> _Sizes:

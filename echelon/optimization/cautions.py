@@ -2,6 +2,7 @@
 
 from echelon.display import number, percent
 from echelon.errors import listed
+from echelon.model.steady_start import has_random_customers
 from echelon.model.study import Study
 from echelon.optimization.result import below_target
 from echelon.optimization.search import Found
@@ -40,6 +41,11 @@ def cautions(space: PolicySpace, point: Point, best: Simulation) -> list[str]:
         rates = listed(f"{name} reaches {percent(best.locations[name].fill_rate.mean)}" for name in short)
         mend = "widen the factors' ranges, or lower the target" if space.is_box else "lower the target"
         notes.append(f"no policy was found that meets min_fill_rate = {target:g}: in the closest, {rates}; {mend}")
+    if target == 1 and not short and any(map(has_random_customers, best.network.locations.values())):
+        notes.append(
+            "no demand was missed in these runs, but with random demand a longer one may well miss some; "
+            "a min_fill_rate below 1, such as 0.999, gives a promise that can be kept"
+        )
     if edges := space.at_edges(point):
         notes.append(
             f"the optimum lies on the edge of the box in {listed(edges, 12)}; wider ranges may hold a better policy"

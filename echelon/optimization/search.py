@@ -38,6 +38,8 @@ _SHAKES_FOR_A_RESTART = 4
 _SHAKES_FOR_A_VALID_START = 1000
 _WORTH_SIFTING = 0.05
 """A valley that looks this much dearer than the best on the short sample is given up."""
+_MISLED = 0.1
+"""A best point that proves this much dearer on a longer sample may lie far from the true best."""
 _REPLICATIONS = 8
 """In the later samples: enough to tell their noise."""
 _WANTED_NOISE = TOLERANCE / 2
@@ -219,7 +221,8 @@ class Search:
         doubtful = finalists.doubtful(before, points[0], TOLERANCE)[:2]
         if scored := evaluator.evaluate([*points, *self._starts.trusted, *doubtful]):
             entry = evaluator.ranked(descent.service.carried_over(point, before) for point in scored)[0]
-            point = descent.run(entry, COARSE_TO_FINE[-2:], leaps)
+            was_misled = evaluator.scores[entry].cost > before.scores[points[0]].cost * (1 + _MISLED)
+            point = descent.run(entry) if was_misled else descent.run(entry, COARSE_TO_FINE[-2:], leaps)
             descent.tune_shops(point, _FINEST, TRIGGERS)
 
     def _check(self, fine: Evaluator) -> Evaluator:

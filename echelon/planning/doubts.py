@@ -19,7 +19,7 @@ DOUBTS = {
         "if it is real, the fill rate will be lower"
     ),
     "constant sales": (
-        "the same sales in every period, which were taken as an even flow; "
+        "the same sales in all or nearly all periods, which were taken as an even flow; "
         "if they come as one order, give the history by a shorter period"
     ),
 }
@@ -55,7 +55,7 @@ def doubts_about_model(demand: Demand) -> list[str]:
     """The keys of DOUBTS for what the fit had to assume."""
     found = {
         "unsure variance": demand.set_down_to_chance > _MOST_VARIANCE_IGNORED,
-        "constant sales": demand.periods > 1 and demand.mean > 1 and not demand.variance,
+        "constant sales": demand.periods > 1 and demand.mean > 1 and demand.is_constant,
     }
     return [doubt for doubt, applies in found.items() if applies]
 

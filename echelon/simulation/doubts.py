@@ -8,9 +8,10 @@ import numpy as np
 from echelon.display import number
 from echelon.errors import listed
 from echelon.model.distributions import moments_as_used
-from echelon.model.flows import demand_moments, flows, settling_times, supply_times
+from echelon.model.flows import demand_moments, flows, memory_times, settling_times, supply_times
 from echelon.model.location import Location
 from echelon.model.network import Network
+from echelon.model.overload import overloaded_loops
 from echelon.model.start import rules_of, starting_stock
 from echelon.model.steady_start import has_random_customers
 from echelon.simulation import tallies as t
@@ -36,16 +37,14 @@ def bias_warnings(network: Network, runs: Replications, timing: Timing, cost: Es
 
 
 def cycles_seen(network: Network, runs: Replications, horizon: float) -> dict[str, float]:
-    """For each location with a flow: the longer of the time between its orders and its supply's."""
-    orders = runs.tallies[:, 0, :, t.ORDERS].mean(axis=0).tolist()
-    supply = supply_times(network)
+    """For each location with a flow: the longer of the time between its orders and its memory."""
+    orders = dict(zip(network, runs.tallies[:, 0, :, t.ORDERS].mean(axis=0).tolist(), strict=True))
     flow = flows(network)
     cycles = {}
-    for name, count in zip(network, orders, strict=True):
-        if flow[name].units:
-            # With no order in sight, the cycle is longer than the horizon, and no shorter than planned.
-            between = horizon / count if count else max(2 * horizon, 1 / flow[name].orders)
-            cycles[name] = max(between, supply[name])
+    for name, memory in memory_times(network).items():
+        # With no order in sight, the cycle is longer than the horizon, and no shorter than planned.
+        between = horizon / orders[name] if orders[name] else max(2 * horizon, 1 / flow[name].orders)
+        cycles[name] = max(between, memory)
     return cycles
 
 
@@ -154,6 +153,11 @@ def _phase(network: Network, timing: Timing, cost: Estimate) -> Iterator[str]:
         unfilled = max(0.0, moments_as_used(location.lead_time)[0] - timing.warmup)
         bias += location.holding_cost * mean * unfilled**2 / 2
     bias /= timing.horizon
+    if timing.start != "steady":
+        for name, loop in overloaded_loops(network, rules_of(network)).items():
+            # Stock that left in one bunch comes back in one, and queues like a random walk while it spreads.
+            rounds = (timing.warmup + timing.horizon) / loop.time
+            bias += network[name].holding_cost * math.sqrt(loop.units / rounds) / 4
     if bias > max(cost.half_width, _LEAST_BIAS * float(cost)):
         yield (
             f"every replication starts alike, which may move the cost by about {number(bias, 2)}, "

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from echelon.model.flows import settling_times
+from echelon.model.flows import cycle_times, settling_times
 from echelon.model.network import Network
 from echelon.model.start import Rules
 from echelon.simulation import tallies as t
@@ -53,13 +53,17 @@ def tried_lengths(network: Network, timing: Timing, jobs: int | None, precise: b
             return horizon, warmup
         if max(settling_times(network, rules, timing.start).values(), default=0.0) > warmup:
             return horizon, warmup  # a pilot would see nothing but the starting stock
+        if any(rules[name] is None for name in cycle_times(network, rules)):
+            return horizon, warmup  # an object that was never seen to order has no cycle to find
         pilot = timing._replace(horizon=horizon * _SHARE_OF_HORIZON, warmup=warmup, seed=PILOT_SEED)
         runs = _run(network, pilot, _REPLICATIONS if may_lengthen else 1, jobs)
         if runs.stalled.any():
             return horizon, warmup
         seen = max(cycles_seen(network, runs, pilot.horizon).values(), default=cycle)
         slower = min(seen, pilot.horizon)
-        if seen < _SLOWER_ENOUGH * cycle or suitable_lengths(network, rules, slower)[0] <= horizon:
+        longer = suitable_lengths(network, rules, slower)[0]
+        is_too_slow = network.needs_python and longer * event_rate(network, rules) > 2 * ample_events(network)
+        if seen < _SLOWER_ENOUGH * cycle or longer <= horizon or is_too_slow:
             break
         cycle = slower
     if not may_lengthen:

@@ -17,7 +17,8 @@ TOO_FEW_CYCLES = "the horizon holds too few order cycles"
 _USUAL_CYCLES = 1000.0
 _LEAST_USUAL_CYCLES = 50.0
 _WARMUP_CYCLES = 20.0
-_MOST_DEFAULT_EVENTS = 1e8
+_MOST_OVER_AMPLE = 20
+"""Past this many times the ample events, a default run gives up cycles, and warns if it has too few."""
 SETTLING_ALLOWANCE = 1.5
 """Starting stock is worked off by chance, and more slowly where sales are lost."""
 
@@ -45,7 +46,7 @@ def suitable_lengths(network: Network, rules: Rules | None = None, cycle: float 
     rate = event_rate(network, rules)
     events = max(rate * cycle, 1.0)
     cycles = max(_LEAST_USUAL_CYCLES, ample_events(network) / events)
-    cycles = min(_USUAL_CYCLES, cycles, _MOST_DEFAULT_EVENTS / events)
+    cycles = min(_USUAL_CYCLES, cycles, _MOST_OVER_AMPLE * ample_events(network) / events)
     warmup = min(_WARMUP_CYCLES, cycles / 5) * cycle
     settling = max(settling_times(network, rules, "full").values(), default=0.0)
     if settling * rate <= ample_events(network):  # past that, the result warns of the start

@@ -13,6 +13,7 @@ import numpy as np
 from echelon.model.distributions import WHOLE_KINDS, Distribution
 from echelon.model.location import Location
 from echelon.model.network import Network
+from echelon.model.overload import overloaded_loops
 from echelon.model.start import Rules, rules_of
 from echelon.model.steady_start import LOT_BYTES
 from echelon.simulation.streams import Replay, Source, digest
@@ -72,6 +73,8 @@ class Scenario:
             name: self._sources(name, location, (replays or {}).get(name))
             for name, location in network.locations.items()
         }
+        if start == "steady" and not replays:
+            self._spread_the_first_sales()
 
     def in_ticks(self, time: float) -> float:
         ticks = time * self.ticks
@@ -84,6 +87,16 @@ class Scenario:
         """By location, the random numbers that decide a steady start."""
         draws = (digest(self.seed, replication, name, "start", LOT_BYTES) for name in self.network)
         return [int.from_bytes(draw, "little") for draw in draws]
+
+    def _spread_the_first_sales(self) -> None:
+        """An overloaded shop's first customers come only as fast as it can sell in the long run."""
+        for name, loop in overloaded_loops(self.network, self.rules).items():
+            location = self.network[name]
+            intervals = self.sources[name].interval
+            if intervals and isinstance(intervals.amount, Distribution) and not intervals.whole:
+                customers = round(loop.units * location.customer_rate / location.unit_rate)
+                slowly = intervals._replace(slow_start=(customers, location.unit_rate * loop.time / loop.units))
+                self.sources[name] = self.sources[name]._replace(interval=slowly)
 
     def _beat(self) -> float:
         """The ticks after which all reviews and clockwork customers repeat, or 0."""

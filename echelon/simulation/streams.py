@@ -39,6 +39,8 @@ class Source(NamedTuple):
     amount: float | Distribution | Replay
     scale: float = 1.0
     whole: bool = False
+    slow_start: tuple[int, float] = (0, 1.0)
+    """The first so many draws are so many times as long."""
 
 
 class Stream:
@@ -55,10 +57,9 @@ class Stream:
 
     def fill(self, out: np.ndarray) -> None:
         """Write the next draws to `out`. They do not depend on how many are asked for at a time."""
-        _, _, amount, scale, whole = self.source
+        _, _, amount, scale, whole, (slowed, factor) = self.source
         if isinstance(amount, Replay):
             recorded = amount.values[self._played : self._played + len(out)]
-            self._played += len(out)
             out[: len(recorded)], out[len(recorded) :] = recorded * scale, amount.after
         elif not isinstance(amount, Distribution):
             out[:] = amount
@@ -71,6 +72,9 @@ class Stream:
             else:
                 out[:] = as_used(amount.sample(self._rng, len(out)) * scale, whole)
             self._state = self._rng.bit_generator.state
+        if self._played < slowed:
+            out[: slowed - self._played] *= factor
+        self._played += len(out)
 
     def __iter__(self) -> Iterator[float]:
         size = 32

@@ -97,6 +97,11 @@ def test_a_lower_reorder_point_is_tried_with_the_batch_that_makes_up_for_it():
     assert (found.reorder_point, found.order_up_to) == (best.reorder_point, best.order_up_to)
 
 
+def test_a_floor_of_one_is_not_promised_under_random_demand():
+    found = optimize(shop(rq(0, 4, demand_rate=2)), min_fill_rate=1, budget=100)
+    assert "may well miss some" in " ".join(found.warnings)
+
+
 def test_a_floor_is_met_from_above_when_the_shop_has_no_range_left():
     network = Network({"depot": base_stock(0, lead_time=10), "shop": base_stock(5, supplier="depot", demand_rate=1)})
     factors = {"depot": {"target": "depot.order_up_to", "low": 0, "high": 200}}

@@ -177,3 +177,10 @@ def test_a_replay_keeps_large_orders_whole():
 def test_fractions_of_a_unit_are_carried_on():
     sales = np.array([0.4, 0.4, np.nan, 0.4, 0.8])
     np.testing.assert_array_equal(whole_units(sales), [0, 1, np.nan, 0, 1])
+
+
+@pytest.mark.parametrize("odd", [0, 1, 6000])
+def test_one_odd_period_does_not_turn_constant_sales_into_a_pack(odd):
+    fitted = fit_demand(np.array([3000.0] * 11 + [odd] + [3000.0] * 12))
+    assert fitted.pack == 1
+    assert "constant sales" in doubts_about_model(fitted)

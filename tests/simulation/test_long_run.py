@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from echelon import Network, StockState, Study, compare, run_campaign, simulate, trace, validate
+from echelon import Network, StockState, Study, check, compare, run_campaign, simulate, trace, validate
 from echelon.analytic import solve
 from echelon.model.start import rules_of
 from echelon.model.steady_start import SteadyStart
@@ -109,6 +109,42 @@ def test_steady_starts_are_the_positions_that_the_chain_visits_equally_often(qua
     drawn = Counter(tuple(start.stocks([0, 0, lot])) for lot in range(420))
     assert set(drawn) == visited
     assert len(set(drawn.values())) == 1
+
+
+def test_an_overloaded_shop_starts_with_its_stock_spread_over_the_lead_time():
+    fields = {"demand_rate": 400, "lead_time": 1, "holding_cost": 1, "lost_sale_cost": 0.001, "order_up_to": 200}
+    network = shop(fields | {"policy": "base-stock"})
+    steady = simulate(network, horizon=200, warmup=20, start="steady")
+    assert agrees(steady.total_cost, solve("erlang-loss", fields).cost)
+    assert "starts alike" in simulate(network, horizon=200, warmup=20).warnings[0]
+
+
+def test_units_that_the_first_stock_out_would_sell_off_are_not_held_for_ever():
+    """In the long run the position is 70 or 80, and a lead time's demand is 10."""
+    result = simulate(shop(rq(69, 20, demand_rate=1, demand_size=10, lost_sale_cost=5)))
+    assert agrees(result.total_cost, 65, slack=0.02)
+
+
+def test_a_supplier_that_passes_orders_through_gets_no_remainder_from_its_own_customers():
+    """Its own customers are all lost, and the shop has the two lead times."""
+    below = {"demand_rate": 2, "holding_cost": 1, "backorder_cost": 9}
+    depot = rq(-10, 10, demand_rate=1, lost_sale_cost=5)
+    result = simulate(Network({"depot": depot, "shop": rq(2, 10, supplier="depot", **below, **WAITS)}))
+    assert agrees(result.total_cost, 5 + exact(rq(2, 10, lead_time=2, **below)))
+    assert result.total_cost.half_width < 0.2
+
+
+def test_rare_large_customers_set_the_time_scale():
+    sizes = "empirical([1, 5000], [0.9999, 0.0001])"
+    network = shop(rq(60, 40, demand_rate=20, demand_size=sizes, **WAITS))
+    assert "too few order cycles" in simulate(network, horizon=500, warmup=10).warnings[0]
+    assert check(network).work["events"] * 0.0001 > 500
+
+
+def test_an_object_that_never_orders_is_soon_found_to_have_no_long_run_cost():
+    result = simulate(capped(0).replace({"shop": {"review_period": 0}}), replications=2)
+    assert result.horizon < 10_000
+    assert "no long-run cost" in result.warnings[0]
 
 
 def test_a_given_horizon_starts_full_and_says_when_that_matters():

@@ -32,6 +32,8 @@ _MISFIT = (0.1, 0.3)
 
 # Sales that are high in most of this many periods around are a busy spell, and not one order.
 _NEIGHBOURHOOD = 9
+# Random packs never fill so many periods alike, and a week with a closed day has 6 in 7.
+_NEARLY_ALL = 0.8
 _DEVIATIONS_PER_MAD = 1.4826
 _POISSON_ROOT_DEVIATION = 0.5
 # Even constant sales get this much, so that customers drift against the reviews.
@@ -92,6 +94,7 @@ def fit_demand(sales: np.ndarray, lengths: np.ndarray | None = None) -> Demand:
         steady=steady,
         pack=pack,
         lumps=_lumps(packs, usual.mean * lengths, outstanding, sparse) if has_lumps else None,
+        is_constant=_is_constant(units / lengths),
         duration=float(lengths.sum()),
         set_down_to_chance=usual.dispersion / dispersion,
     )
@@ -103,10 +106,13 @@ def _ramp(evidence: np.ndarray | float, ends: tuple[float, float]) -> np.ndarray
 
 def _pack(units: np.ndarray, lengths: np.ndarray) -> int:
     """The sales' common divisor. Constant sales have one too, but it tells nothing of packs."""
-    rates = units / lengths
-    if np.allclose(rates, rates[0], rtol=1e-9):
-        return 1
-    return math.gcd(*map(int, np.unique(units)))
+    return 1 if _is_constant(units / lengths) else math.gcd(*map(int, np.unique(units)))
+
+
+def _is_constant(rates: np.ndarray) -> bool:
+    """Whether the sales are the same in every period, but for a few odd ones."""
+    usual = np.median(rates)
+    return bool(usual > 0 and np.mean(np.isclose(rates, usual, rtol=1e-9)) >= _NEARLY_ALL)
 
 
 def _moments(packs: np.ndarray, lengths: np.ndarray, weights: np.ndarray) -> _Moments:

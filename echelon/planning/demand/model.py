@@ -69,6 +69,8 @@ class Demand(NamedTuple):
     """Of the periods that were fitted, in all."""
     set_down_to_chance: float = 1.0
     """The variance that the steady sales showed, over that which the model gives them."""
+    is_constant: bool = False
+    """Whether nearly every period sold the same."""
 
     @property
     def kind(self) -> str:
