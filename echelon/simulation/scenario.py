@@ -20,6 +20,8 @@ from echelon.simulation.streams import Replay, Source, digest
 from echelon.simulation.window import Window
 
 _UNIT_UNIFORM = Distribution(distribution="uniform", low=0, high=1)
+_MOST_SLOWED = 30_000_000
+"""Customers. Their draws are held in memory at once, and more orders than this could not wait at once."""
 
 
 class Customers(NamedTuple):
@@ -95,7 +97,7 @@ class Scenario:
             intervals = self.sources[name].interval
             if intervals and isinstance(intervals.amount, Distribution) and not intervals.whole:
                 customers = round(loop.units * location.customer_rate / location.unit_rate)
-                slowly = intervals._replace(slow_start=(customers, location.unit_rate * loop.time / loop.units))
+                slowly = intervals._replace(slow_start=(min(customers, _MOST_SLOWED), loop.time * self.ticks))
                 self.sources[name] = self.sources[name]._replace(interval=slowly)
 
     def _beat(self) -> float:

@@ -39,8 +39,8 @@ class Source(NamedTuple):
     amount: float | Distribution | Replay
     scale: float = 1.0
     whole: bool = False
-    slow_start: tuple[int, float] = (0, 1.0)
-    """The first so many draws are so many times as long."""
+    slow_start: tuple[int, float] = (0, 0.0)
+    """The first so many draws are stretched until they add up to this."""
 
 
 class Stream:
@@ -54,10 +54,21 @@ class Stream:
         self.source, self._rng, self._played = source, rng, 0
         words = struct.unpack("<4Q", digest(seed, replication, source.location, source.name))
         self._state: Any = {"bit_generator": "SFC64", "state": {"state": words}, "has_uint32": 0, "uinteger": 0}
+        self._stretch = 1.0
+        if source.slow_start[0]:
+            self._stretch = self._stretch_of_first_draws()
+
+    def _stretch_of_first_draws(self) -> float:
+        count, total = self.source.slow_start
+        state = self._state
+        self.fill(first := np.empty(count))
+        self._state = state
+        self._played = 0
+        return total / (float(first.sum()) or total)
 
     def fill(self, out: np.ndarray) -> None:
         """Write the next draws to `out`. They do not depend on how many are asked for at a time."""
-        _, _, amount, scale, whole, (slowed, factor) = self.source
+        _, _, amount, scale, whole, (slowed, _) = self.source
         if isinstance(amount, Replay):
             recorded = amount.values[self._played : self._played + len(out)]
             out[: len(recorded)], out[len(recorded) :] = recorded * scale, amount.after
@@ -73,7 +84,7 @@ class Stream:
                 out[:] = as_used(amount.sample(self._rng, len(out)) * scale, whole)
             self._state = self._rng.bit_generator.state
         if self._played < slowed:
-            out[: slowed - self._played] *= factor
+            out[: slowed - self._played] *= self._stretch
         self._played += len(out)
 
     def __iter__(self) -> Iterator[float]:
