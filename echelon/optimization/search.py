@@ -43,6 +43,8 @@ _MISLED = 0.1
 _REPLICATIONS = 8
 """In the later samples: enough to tell their noise."""
 _WANTED_NOISE = TOLERANCE / 2
+_WANTED_MARGIN = _WANTED_NOISE * _CHECKING_GROWTH**0.5
+"""The cost of keeping clear of a floor while refining, which the check then brings down to the noise."""
 _NOISE_FOR_LEVELS = 0.005
 """Where only levels change, all candidates meet the same shortages, and little more than the square
 of the noise is lost."""
@@ -165,7 +167,7 @@ class Search:
         only_levels = all(space.network[name].policy == "base-stock" for name in space.searched)
         excess = score.noise / (_NOISE_FOR_LEVELS if only_levels else _WANTED_NOISE)
         if probe.floor:  # an error in a fill rate is paid for in stock
-            excess = max(excess, Service(probe, self._moves).price_of_the_margin(point) / _WANTED_NOISE)
+            excess = max(excess, Service(probe, self._moves).price_of_the_margin(point) / _WANTED_MARGIN)
         return min(longest, probe.sample.time * (excess / score.cost) ** 2)
 
     def _sift(self, rough: Evaluator, minima: list[Point], longest: float) -> tuple[Evaluator, list[Point]]:
