@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 from echelon.analytic.base import Solution
 from echelon.analytic.cases import SHOP_MODELS, TREE_MODELS, obstacles, parameters, system_under
 from echelon.analytic.catalogue import solve
@@ -26,6 +29,20 @@ def exact_optimum(network: Network) -> dict[str, Rule] | None:
         if location.supplier is None:
             rules |= _best_rules(network, name)
     return rules or None
+
+
+def shop_pricer(network: Network) -> Callable[[Rule], Solution] | None:
+    """For a network of one shop: what prices its rules, if a model covers every rule of its kind."""
+    ((name, shop),) = network.locations.items()
+    for model in SHOP_MODELS:
+        covers_all = model != "poisson-lost-sales" and shop.rule and _searches_its_policy(model, shop)
+        if covers_all and not any(obstacles(model, network, name)):
+            return partial(_priced, model, network, name)
+    return None
+
+
+def _priced(model: str, network: Network, name: str, rule: Rule) -> Solution:
+    return solve(model, parameters(model, network, name, {name: rule}))
 
 
 def _best_rules(network: Network, root: str) -> dict[str, Rule]:

@@ -10,14 +10,21 @@ from echelon.optimization.space import Point, PolicySpace
 from echelon.simulation.measures import cost_of_stocking_nothing
 from echelon.simulation.result import Simulation
 
+_ROUGH = (
+    "the network is so large or so busy that the search ran out of work before it had settled, so a policy that "
+    "is a few per cent cheaper may exist; a large budget lifts the limit"
+)
+
 
 def search_notes(space: PolicySpace, point: Point, found: Found) -> list[str]:
+    notes = [_ROUGH] if found.is_rough else []
     if not found.borderline:
-        return []
+        return notes
     near, share = found.borderline
     chosen = space.factors(point)
     changes = listed(f"{k} = {number(v)}" for k, v in space.factors(near).items() if v != chosen[k])
-    return [f"with {changes} it would cost {percent(share, 0)} less, but be too near min_fill_rate to be sure of it"]
+    doubt = f"with {changes} it would cost {percent(share, 0)} less, but be too near min_fill_rate to be sure of it"
+    return [*notes, doubt]
 
 
 def budget_notes(study: Study, found: Found, confirming: int, used: int) -> list[str]:
@@ -34,10 +41,11 @@ def budget_notes(study: Study, found: Found, confirming: int, used: int) -> list
     return notes
 
 
-def cautions(space: PolicySpace, point: Point, best: Simulation) -> list[str]:
+def cautions(space: PolicySpace, point: Point, best: Simulation, is_exact: bool) -> list[str]:
     study, notes = space.study, []
     target = study.optimize.min_fill_rate
-    if short := below_target(best, target):
+    short = [] if is_exact else below_target(best, target)
+    if short:
         rates = listed(f"{name} reaches {percent(best.locations[name].fill_rate.mean)}" for name in short)
         mend = "widen the factors' ranges, or lower the target" if space.is_box else "lower the target"
         notes.append(f"no policy was found that meets min_fill_rate = {target:g}: in the closest, {rates}; {mend}")

@@ -29,8 +29,13 @@ class Confirmed(NamedTuple):
     """In all attempts."""
 
 
-def confirm(moves: Moves, point: Point, timing: Timing, count: int, room: float, workers: Workers) -> Confirmed:
-    """Where a fill rate falls short, add stock and confirm afresh, even past the `room` in the budget."""
+def confirm(
+    moves: Moves, point: Point, timing: Timing, count: int, room: float, workers: Workers, is_exact: bool
+) -> Confirmed:
+    """Where a fill rate falls short, add stock and confirm afresh, even past the `room` in the budget.
+
+    If `is_exact`, a formula has shown that the floor is met, so only a budget can lead to more stock.
+    """
     space = moves.space
     floor = space.study.optimize.min_fill_rate
     settings = describe_timing(timing, space.study.run)
@@ -42,11 +47,15 @@ def confirm(moves: Moves, point: Point, timing: Timing, count: int, room: float,
         short = below_target(result, floor)
         if not short or attempt == _MOST_REPAIRS:
             break
-        # Without a budget, the search saw the floor met on longer runs than these, so a narrow miss is likely noise.
-        is_noise = math.isinf(room) and all(_may_meet(result, name, floor) for name in short)
-        if is_noise and not attempt and timing.events(result.network) * count * _MORE <= _CHEAP_EVENTS:
-            count *= _MORE
+        # A formula, or a search with no budget, knows the fill rate better than these runs do.
+        is_noise = (is_exact or math.isinf(room)) and all(_may_meet(result, name, floor) for name in short)
+        more = int(min(count * _MORE, (room - used) / 2, _CHEAP_EVENTS / timing.events(result.network)))
+        if is_noise and more >= 2 * count and (is_exact or not attempt):
+            count = more
             continue
+        if is_exact and math.isinf(room):
+            break
+        is_exact = False
         is_last_chance = used + 2 * count > room
         boldness = 2.0 ** (attempt + is_last_chance) * (_TIMID if is_noise else 1)
         steps = {name: boldness * _missing_stock(moves, point, result, name) for name in short}

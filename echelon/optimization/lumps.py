@@ -18,8 +18,11 @@ _FEWEST_CUSTOMERS = 3
 _FEWEST_QUIET_CUSTOMERS = 10
 """Likewise, for customers who seldom set off an order, and are quicker to serve."""
 _SHARE_OF_DEVIATION = 1 / 3
-"""Such a lump adds about 3% to the variance of a lead time's demand. The best policy for that
-variance is under 0.1% dearer than the true best."""
+"""Such a lump adds about 3% to the variance of a lead time's demand, which is little enough to make good."""
+_ADDED_VARIANCE = 1 / 6 + 1 / 12
+"""Times the lump squared: from a part of a lump at the ends of a lead time, and from a shortage within one."""
+_MOST_MADE_GOOD = 0.25
+_VARIANCE_OF_ROUNDING = 1 / 12
 _LEAST_DEVIATION = 1 / 2000
 """As a share of the batch. Safety stock for less than this is no part of the cost."""
 _UPSTREAM_SHARE = 1 / 4
@@ -36,10 +39,12 @@ def in_lumps(network: Network) -> Network:
     for name, location in network.locations.items():
         if not _can_be_lumped(location):
             continue
-        lump = _largest_lump(location, *moments[name], upstream=supply.get(location.supplier or "", 0.0))
-        lump = min(lump, _least_batch(network, name) / _LUMPS_IN_A_BATCH)
+        mean, variance = moments[name]
+        upstream = _UPSTREAM_SHARE * supply.get(location.supplier or "", 0.0)
+        deviation = math.sqrt(exposure(location, mean, variance)[1] ** 2 + variance * upstream)
+        lump = min(_largest_lump(location, deviation), _least_batch(network, name) / _LUMPS_IN_A_BATCH)
         if _saves_time(location, lump):
-            changes[name] = _lumped_demand(location, lump)
+            changes[name] = _lumped_demand(location, lump, deviation)
     return network.replace(changes) if changes else network
 
 
@@ -50,10 +55,9 @@ def _can_be_lumped(location: Location) -> bool:
     return bool(location.demand_rate and location.unit_rate) and is_free_size
 
 
-def _largest_lump(location: Location, mean: float, variance: float, upstream: float) -> float:
+def _largest_lump(location: Location, deviation: float) -> float:
     span = location.rule.span if location.rule else 1
-    own = exposure(location, mean, variance)[1]
-    deviation = max(math.sqrt(own**2 + variance * upstream * _UPSTREAM_SHARE), _LEAST_DEVIATION * span)
+    deviation = max(deviation, _LEAST_DEVIATION * span)
     # The loss grows with the fourth power of the lump, and matters less beside a large batch.
     lump = _SHARE_OF_DEVIATION * deviation * (1 + span / (2 * deviation)) ** 0.25
     # A review that found no lump would place no order, where the true one does.
@@ -81,13 +85,16 @@ def _least_batch(network: Network, name: str) -> float:
     return min(spans, default=math.inf)
 
 
-def _lumped_demand(location: Location, lump: float) -> dict[str, Any]:
+def _lumped_demand(location: Location, lump: float, deviation: float) -> dict[str, Any]:
     interval = lump / location.unit_rate
     size, size_variance = moments_as_used(location.demand_size, True)
     variance = location.customer_rate * interval * (size_variance + size**2)
-    deviation = math.sqrt(variance / 2)
+    # Coming in lumps adds variance of its own to a lead time's demand, so the lumps get less.
+    variance *= 1 - min(_MOST_MADE_GOOD, _ADDED_VARIANCE * (lump / max(deviation, 1.0)) ** 2)
+    interval_sd = interval * math.sqrt(variance / 2) / lump
+    size_sd = math.sqrt(variance / 2 - _VARIANCE_OF_ROUNDING)
     return {
         "demand_rate": None,
-        "demand_interval": {"distribution": "gamma", "mean": interval, "sd": interval * deviation / lump},
-        "demand_size": {"distribution": "gamma", "mean": lump, "sd": deviation},
+        "demand_interval": {"distribution": "gamma", "mean": interval, "sd": interval_sd},
+        "demand_size": {"distribution": "gamma", "mean": lump, "sd": size_sd},
     }

@@ -98,10 +98,11 @@ def find_optimum(
             events = max(timing.events(network) for network in (typical, study.network))
             count = min(count, max(run.replications, int(_CONFIRMING_EVENTS / events)))
         room = budget - count - sampler.budget.spent
-        point, best, confirmations = confirm(moves, found.point, timing, count, room, workers)
+        point, best, confirmations = confirm(moves, found.point, timing, count, room, workers, starts.is_solved)
         baseline = best._beside(study.network, workers)
 
     used = sampler.budget.spent + confirmations + best.replications
+    is_exact = starts.is_solved and point == found.point
     return Optimum(
         study=study.replace(network=best.network),
         factors=space.factors(point) if space.is_box else {},
@@ -110,12 +111,12 @@ def find_optimum(
         selection=found.selection,
         at_edge=tuple(space.at_edges(point)),
         replications_used=used,
-        exact=starts.is_solved,
+        exact=is_exact,
         warnings=(
             *study.notes,
             *notes,
             *best.warnings,
-            *cautions(space, point, best),
+            *cautions(space, point, best, is_exact),
             *search_notes(space, point, found),
             *budget_notes(study, found, count, used),
         ),

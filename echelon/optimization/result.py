@@ -71,7 +71,7 @@ class Optimum(Result):
 
     @property
     def feasible(self) -> bool:
-        return not below_target(self.simulation, self.study.optimize.min_fill_rate)
+        return self.exact or not below_target(self.simulation, self.study.optimize.min_fill_rate)
 
     def save(self, path: FilePath) -> None:
         """Write the study, with this policy in it."""
@@ -114,7 +114,9 @@ class Optimum(Result):
 
     def method(self) -> str:
         if self.exact:
-            return f"An exact model gave this policy, so no other of its kind costs less. {self.simulation.footnote()}"
+            has_floor = self.study.optimize.min_fill_rate
+            claim = "and shows that it meets the floor" if has_floor else "so no other of its kind costs less"
+            return f"An exact model gave this policy, {claim}. {self.simulation.footnote()}"
         _, finalists, tolerance, complete = self.selection
         choice = ""
         if finalists > 1 and complete:

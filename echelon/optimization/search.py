@@ -40,6 +40,8 @@ _WORTH_SIFTING = 0.05
 """A valley that looks this much dearer than the best on the short sample is given up."""
 _MISLED = 0.1
 """A best point that proves this much dearer on a longer sample may lie far from the true best."""
+_ROUGH = 0.02
+"""The standard error of the last sample, as a share of the cost, past which the user is told."""
 _REPLICATIONS = 8
 """In the later samples: enough to tell their noise."""
 _WANTED_NOISE = TOLERANCE / 2
@@ -63,6 +65,8 @@ class Found(NamedTuple):
     point: Point
     selection: Selection
     cut_short: bool = False
+    is_rough: bool = False
+    """Whether the usual work, with no budget given, was too little to settle the answer."""
     borderline: tuple[Point, float] | None = None
     """A clearly cheaper point that may just meet the fill rate, and the share of the cost that it would save."""
 
@@ -78,11 +82,11 @@ class Search:
     def run(self, typical: Point) -> Found:
         """`typical` is a sensible policy, by which the first sample is sized."""
         trusted = self._starts.trusted
-        rough, minima = self._explore(typical)
+        rough, entries, minima = self._explore(typical)
         longest = self._longest_useful(rough, minima[0])
         judge = rough
-        if len(minima) > 1 or longest > _SIFTING_GROWTH**2 * rough.sample.time:
-            judge, minima = self._sift(rough, minima, longest)
+        if len(minima) > 1 or rough.budget.ran_out or longest > _SIFTING_GROWTH**2 * rough.sample.time:
+            judge, minima = self._sift(rough, entries, minima, longest)
         judge, cut_short = self._refine([rough, judge], minima, longest)
         if judge.floor and self._effort.finalists > 1:
             judge = self._check(judge)
@@ -92,10 +96,17 @@ class Search:
         selection = finalists.select(selector, points, trusted, self._effort.finalists)
         judge.budget = self._sampler.budget.part(1)
         winner = finalists.least_changed(judge, points[selection.winner], self._moves.suppliers)
-        return Found(winner, selection, cut_short, finalists.borderline(judge, winner))
+        return Found(
+            winner, selection, cut_short, self._is_rough(judge, winner, cut_short), finalists.borderline(judge, winner)
+        )
 
-    def _explore(self, typical: Point) -> tuple[Evaluator, list[Point]]:
-        """Local minima on a short sample, the best first."""
+    def _is_rough(self, judge: Evaluator, winner: Point, cut_short: bool) -> bool:
+        if self._sampler.has_budget or self._effort.finalists == 1:  # little work was asked for
+            return False
+        return cut_short or (winner in judge.scores and judge.scores[winner].noise > _ROUGH * judge.scores[winner].cost)
+
+    def _explore(self, typical: Point) -> tuple[Evaluator, list[Point], list[Point]]:
+        """The best starts, and the local minima that they lead to on a short sample, the best first."""
         sampler = self._sampler
         pace = sampler.pace(typical)
         # Under a budget this sample may be the only one, so it must keep clear of the floor.
@@ -103,10 +114,10 @@ class Search:
         descent = Descent(rough, self._moves, TOLERANCE / 2)
         entries = self._entries(descent)[:_VALLEYS_EXPLORED]
         # Coarse steps for all come first, so that no valley is starved by those before it.
-        entries = [descent.run(entry, COARSE_TO_FINE[:2], leaps=False) for entry in entries]
-        minima = [descent.run(entry) for entry in close_to_best(rough, entries, 2 * _WORTH_SIFTING)]
+        coarse = [descent.run(entry, COARSE_TO_FINE[:2], leaps=False) for entry in entries]
+        minima = [descent.run(entry) for entry in close_to_best(rough, coarse, 2 * _WORTH_SIFTING)]
         minima += self._restarted(descent, rough.ranked(minima)[0])
-        return rough, close_to_best(rough, minima, _WORTH_SIFTING)
+        return rough, entries, close_to_best(rough, minima, _WORTH_SIFTING)
 
     def _entries(self, descent: Descent) -> list[Point]:
         """The best start in each valley, once all give the same service. The best comes first."""
@@ -170,7 +181,9 @@ class Search:
             excess = max(excess, Service(probe, self._moves).price_of_the_margin(point) / _WANTED_MARGIN)
         return min(longest, probe.sample.time * (excess / score.cost) ** 2)
 
-    def _sift(self, rough: Evaluator, minima: list[Point], longest: float) -> tuple[Evaluator, list[Point]]:
+    def _sift(
+        self, rough: Evaluator, starts: list[Point], minima: list[Point], longest: float
+    ) -> tuple[Evaluator, list[Point]]:
         """Descend again in the best few valleys, on a longer sample that suits the best."""
         sampler = self._sampler
         pace = sampler.pace(minima[0])
@@ -182,12 +195,15 @@ class Search:
         )
         middle = sampler.evaluator(pace, time, 2, _TO_SIFT)
         descent = Descent(middle, self._moves, TOLERANCE / 4, _screen_for(middle, [rough]))
-        scored = middle.evaluate([*minima[: 2 * valleys], *self._starts.trusted])
+        # A short sample can reward a policy for its luck, so the starts get a second chance.
+        scored = middle.evaluate([*minima[: 2 * valleys], *self._starts.trusted, *starts])
         if not scored:
             return rough, minima
         entries = [descent.service.carried_over(point, rough) for point in scored]
         entries = close_to_best(middle, entries, _WORTH_SIFTING)[:valleys]
-        return middle, middle.ranked(descent.run(entry, COARSE_TO_FINE[1:]) for entry in entries)
+        was_misled = middle.scores[entries[0]].cost > rough.scores[minima[0]].cost * (1 + _MISLED)
+        scales = COARSE_TO_FINE if was_misled else COARSE_TO_FINE[1:]
+        return middle, middle.ranked(descent.run(entry, scales) for entry in entries)
 
     def _refine(self, earlier: list[Evaluator], minima: list[Point], longest: float) -> tuple[Evaluator, bool]:
         """Descend in small steps, on a sample whose noise is below the tolerance if the work allows.
@@ -211,7 +227,7 @@ class Search:
             return fine, fine.budget.ran_out
         finer = sampler.evaluator(pace, time, _REPLICATIONS, _TO_REFINE_AGAIN)
         self._descend(finer, [fine], fine.ranked(fine.scores)[:1], leaps=False, screened=False)
-        return finer if finer.scores else fine, False
+        return finer if finer.scores else fine, fine.budget.ran_out
 
     def _descend(
         self, evaluator: Evaluator, earlier: list[Evaluator], points: list[Point], leaps: bool, screened: bool = True

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from echelon.analytic.of_network import exact_optimum
 from echelon.optimization.layouts import Layout, layouts
+from echelon.optimization.on_formula import best_on_formula
 from echelon.optimization.space import Point, PolicySpace
 from echelon.optimization.starts import textbook_rules
 
@@ -32,6 +33,8 @@ class Starts(NamedTuple):
         valleys.append([own])
         if not exact:
             return cls(valleys)
+        if certain := best_on_formula(space, valleys[0][0]):
+            return cls(valleys, [certain], is_solved=True)
         if rules := exact_optimum(network):
             best = space.moved(valleys[0][0], rules)
             return cls(valleys, [best], _is_solved(space, best))

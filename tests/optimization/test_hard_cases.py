@@ -8,7 +8,6 @@ import pytest
 from analysis.optimizer_accuracy import chain_of_three, plant_and_two_shops
 from echelon import Network, Study, optimize, simulate
 from echelon.analytic import solve
-from echelon.model.flows import demand_moments
 from echelon.model.policy import Rule
 from echelon.model.start import rules_of
 from echelon.optimization.budget import Budget, Effort
@@ -68,15 +67,29 @@ def test_an_exact_model_spares_the_search():
     found = optimize(shop(rq(50, 1, **fields, **WAITS)))
     assert found.locations["shop"] == {"policy": "RQ", "reorder_point": 3, "order_quantity": 5}  # as published
     assert found.exact and "exact model" in repr(found)
-    assert not optimize(shop(rq(50, 1, **fields, **WAITS)), min_fill_rate=0.9, budget=50).exact
+    assert not optimize(shop(rq(50, 1, **fields, backorder_fraction=0.5)), budget=50).exact
 
 
+@pytest.mark.parametrize(("rate", "order_cost", "floor"), [(35.6, 0, 0.931), (0.3, 40, 0.98), (4, 15, 0.85)])
+def test_an_exact_model_meets_a_floor_with_no_margin(rate, order_cost, floor):
+    fields = {"demand_rate": rate, "lead_time": 6.13, "holding_cost": 1.83, "order_cost": order_cost}
+    found = optimize(shop(rq(0, 30, **fields, **WAITS)), min_fill_rate=floor, budget=20)
+    own = solve("poisson-rq", fields, **found.network["shop"].rule.fields("RQ"))
+    points = range(max(0, int(rate * 6.13) - 5), int(rate * 6.13) + 30)
+    priced = [solve("poisson-rq", fields, reorder_point=r, order_quantity=q) for r in points for q in range(1, 25)]
+    assert found.exact and found.feasible and own.fill_rate >= floor
+    assert own.cost <= 1.001 * min(each.cost for each in priced if each.fill_rate >= floor)
+
+
+@pytest.mark.parametrize("exact_starts", [True, False])
 @pytest.mark.parametrize("budget", [10, 60])
 @pytest.mark.parametrize("rate", [0.5, 40])
-def test_a_floor_is_met_whatever_the_budget(rate, budget):
+def test_a_floor_is_met_whatever_the_budget(rate, budget, exact_starts):
     fields = {"demand_rate": rate, "lead_time": 3, "holding_cost": 1, "order_cost": 20, "backorder_cost": 0.5}
     for seed in range(3):
-        found = optimize(shop(rq(0, 1, **fields, **WAITS)), min_fill_rate=0.95, budget=budget, seed=seed)
+        study = Study(shop(rq(0, 1, **fields, **WAITS)), run={"seed": seed})
+        study = study.with_part("optimize", min_fill_rate=0.95, budget=budget)
+        found = find_optimum(study, "auto", 1, effort=Effort(exact_starts=exact_starts))
         assert found.feasible
         assert solve("poisson-rq", fields, **found.network["shop"].rule.fields("RQ")).fill_rate >= 0.95
         assert found.replications_used <= budget or "more than the budget" in " ".join(found.warnings)
@@ -166,15 +179,15 @@ def test_suppliers_follow_a_new_batch():
 
 
 @pytest.mark.parametrize("policy", [base_stock(1040), rq(1000, 300)])
-def test_lumps_keep_the_mean_and_the_variance_and_so_the_cost(policy):
+def test_lumps_keep_the_mean_and_the_cost(policy):
     fields = {"demand_rate": 1000, "lead_time": 1, "holding_cost": 1, "backorder_cost": 9, "shortage_cost": 0.2}
     network = shop(policy | fields | WAITS)
     lumped = in_lumps(network)
     assert lumped["shop"].customer_rate < 100
-    assert demand_moments(lumped)["shop"] == pytest.approx((1000, 1000), rel=0.02)
+    assert lumped["shop"].unit_rate == pytest.approx(1000, rel=1e-3)
     trigger, span, _ = network["shop"].rule
     truth = solve("poisson-rq", fields, reorder_point=trigger, order_quantity=span).cost
-    assert agrees(simulate(lumped, horizon=1000, warmup=9, start="steady").total_cost, truth, slack=0.03 * truth)
+    assert agrees(simulate(lumped, horizon=1000, warmup=9, start="steady").total_cost, truth, slack=0.005 * truth)
 
 
 def test_orders_that_can_overtake_are_not_merged_into_lumps():

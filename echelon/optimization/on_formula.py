@@ -1,0 +1,129 @@
+"""The cheapest policy that meets a floor, for one shop whose every policy an exact model prices.
+
+A simulated fill rate must clear its floor by a margin, which costs several per cent where one unit
+of stock is a large step. A formula needs none.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from echelon.analytic.base import Solution
+from echelon.analytic.of_network import shop_pricer
+from echelon.errors import InputError
+from echelon.model.base import MOST_UNITS
+from echelon.model.policy import Rule
+from echelon.optimization.space import Point, PolicySpace
+
+_WIDEST = 8
+"""Batches are tried from this many times smaller than the first guess to as many times larger."""
+_BATCHES_IN_A_SCAN = 31
+_VALLEYS = 3
+_ALWAYS_TRIED = 20
+"""Batches on each side of the best. Whole reorder points make the cost a sawtooth in the batch."""
+_PRICE_OF_A_MARGIN = 0.001
+"""Among policies within this share of the least cost, the one that serves most is taken."""
+
+
+class _Priced(NamedTuple):
+    cost: float
+    fill_rate: float
+    rule: Rule
+
+
+def best_on_formula(space: PolicySpace, guess: Point) -> Point | None:
+    """None unless the study is such a shop, with a floor below 1, a cost of holding and no ranges."""
+    floor = space.study.optimize.min_fill_rate
+    if not floor or floor == 1 or space.is_box or len(space.network) > 1:
+        return None
+    ((name, shop),) = space.network.locations.items()
+    price = shop_pricer(space.network)
+    start = space.rules(guess)[name]
+    if price is None or start is None or not shop.holding_cost:
+        return None
+    scan = _Scan(price, floor, start)
+    try:
+        best = scan.best_for(1) if shop.policy == "base-stock" else scan.best()
+    except InputError:  # past the model's limits
+        return None
+    point = space.moved(guess, {name: best.rule})
+    return point if space.allows(space.rules(point)) else None
+
+
+class _Scan:
+    def __init__(self, price: Callable[[Rule], Solution], floor: float, start: Rule) -> None:
+        self._price = price
+        self._floor = floor
+        self._start = start
+        self._priced: dict[Rule, _Priced] = {}
+        self._by_span: dict[int, _Priced] = {}
+
+    def best(self) -> _Priced:
+        self._scan(self._start.span / _WIDEST, self._start.span * _WIDEST)
+        while (largest := max(self._by_span)) == min(self._by_span.values()).rule.span < MOST_UNITS / _WIDEST:
+            self._scan(largest, largest * _WIDEST)
+        for valley in sorted(self._by_span.values())[:_VALLEYS]:
+            self._narrow(valley.rule.span)
+        span = min(self._by_span.values()).rule.span
+        for near in range(max(1, span - _ALWAYS_TRIED), span + _ALWAYS_TRIED + 1):
+            self.best_for(near)
+        dearest = min(self._by_span.values()).cost * (1 + _PRICE_OF_A_MARGIN)
+        return max((each for each in self._priced.values() if each.cost <= dearest), key=lambda each: each.fill_rate)
+
+    def _scan(self, low: float, high: float, count: int = _BATCHES_IN_A_SCAN) -> list[_Priced]:
+        spans = np.unique(np.geomspace(max(1, low), high, count).round())
+        return [self.best_for(int(span)) for span in spans]
+
+    def _narrow(self, span: int) -> None:
+        """Close in on the best batch between the neighbours of `span` in a scan."""
+        ratio = _WIDEST ** (2 / (_BATCHES_IN_A_SCAN - 1))
+        while span * (ratio - 1) > 1 and ratio - 1 > _PRICE_OF_A_MARGIN:
+            span = min(self._scan(span / ratio, span * ratio, count=5)).rule.span
+            ratio **= 0.5
+
+    def best_for(self, span: int) -> _Priced:
+        """The lowest reorder point that meets the floor, or a higher one if that is cheaper."""
+        if span not in self._by_span:
+            nearest = min(self._by_span, key=lambda other: abs(other - span), default=None)
+            guess = self._start.trigger if nearest is None else self._by_span[nearest].rule.trigger
+
+            def is_enough(trigger: int) -> bool:
+                own = self._at(trigger, span)
+                return own.fill_rate >= self._floor and self._at(trigger + 1, span).cost >= own.cost
+
+            self._by_span[span] = self._at(_first_near(is_enough, guess, lowest=-span), span)
+        return self._by_span[span]
+
+    def _at(self, trigger: int, span: int) -> _Priced:
+        rule = Rule(trigger, span, self._start.batches)
+        if rule not in self._priced:
+            solution = self._price(rule)
+            self._priced[rule] = _Priced(solution.cost, solution.fill_rate, rule)
+        return self._priced[rule]
+
+
+def _first_near(holds: Callable[[int], bool], guess: int, lowest: int) -> int:
+    """The least number above `lowest` from which on `holds` is true, in few steps from a near `guess`."""
+    high = max(guess, lowest + 1)
+    low = high - 1
+    step = 1
+    while not holds(high):
+        if step > MOST_UNITS:
+            raise InputError("no reorder point meets the floor")
+        low = high
+        high += step
+        step *= 2
+    while low > lowest and holds(low):
+        high = low
+        low = max(lowest, low - step)
+        step *= 2
+    while high - low > 1:
+        middle = (low + high) // 2
+        if holds(middle):
+            high = middle
+        else:
+            low = middle
+    return high
