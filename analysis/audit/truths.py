@@ -4,10 +4,10 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
-from analysis.audit.nested import chain_under
 from echelon import InputError, Location, Network
 from echelon.analytic import Solution, cases, solve
 from echelon.analytic.counts import poisson_range
+from echelon.analytic.nested_chain import chain_under
 from echelon.model.policy import Rule
 
 

@@ -1,25 +1,16 @@
 """The best policy that formulas can find for a network: its optimum, or else a bound on it."""
 
 import math
-from collections.abc import Callable, Iterator
 from functools import cache
-from itertools import pairwise
 
-import numpy as np
-
-from analysis.audit.nested import chain_under
 from analysis.audit.truths import Truth, exact_truth, root_of, rules_of, with_rules, without_root
 from echelon import Network
 from echelon.analytic import cases
+from echelon.analytic.nested_search import Point, best_nested, descend
 from echelon.analytic.of_network import exact_optimum
 from echelon.analytic.poisson import first_true
 from echelon.model.base import MOST_UNITS
 from echelon.model.policy import Rule
-
-Point = tuple[int, ...]
-_STEPS = (0.3, 0.1, 0.03, 0.01)  # shares of a coordinate's scale; costs are flat within the last
-_LEAST_GAIN = 1e-4  # a share of the cost: a fiftieth of what the search is allowed
-_FEW_UNITS = 3  # small steps are tried one by one, since a floor makes their costs jagged
 
 
 def best_known(network: Network) -> Network:
@@ -53,29 +44,6 @@ def passing_through(network: Network) -> Network:
     return with_rules(network, rules | {root: Rule(-batch, batch, batches=True)})
 
 
-def _descend(start: Point, cost: Callable[[Point], float], scales: Point) -> Point:
-    """Move one coordinate at a time while that pays, by ever smaller shares of its scale."""
-
-    def neighbours(point: Point, share: float) -> Iterator[Point]:
-        for index, scale in enumerate(scales):
-            step = math.ceil(share * scale)
-            for size in range(1, _FEW_UNITS + 1) if step <= _FEW_UNITS else [step]:
-                for move in (size, -size):
-                    yield (*point[:index], point[index] + move, *point[index + 1 :])
-
-    def pays(point: Point, other: Point) -> bool:
-        return cost(other) < cost(point) * (1 - _LEAST_GAIN)
-
-    best = start
-    for share in _STEPS:
-        while pays(best, rival := min(neighbours(best, share), key=cost)):
-            origin = best
-            while pays(best, rival):  # go on the same way, twice as far each time
-                best = rival
-                rival = tuple(2 * new - old for new, old in zip(best, origin, strict=True))
-    return best
-
-
 def _best_shop(network: Network, floor: float) -> Network:
     ((name, start),) = rules_of(network).items()
 
@@ -96,64 +64,10 @@ def _best_shop(network: Network, floor: float) -> Network:
         return truth(rule_for(point[0])).cost if point[0] >= 1 else math.inf
 
     is_base_stock = network[name].policy == "base-stock"
-    (span,) = (1,) if is_base_stock else _descend((start.span,), cost, (start.span,))
+    (span,) = (1,) if is_base_stock else descend((start.span,), cost, (start.span,))
     return with_rules(network, {name: rule_for(span)})
 
 
 def _best_chain(network: Network, floor: float) -> Network:
-    """A local search among nested batches, from the network's own policy and from economic ones.
-
-    A point is the shop's batch and, for each stage upwards, its batch and its reorder point as
-    multiples of the batch below.
-    """
-    names = network.downstream_first
-    stages = [network[name] for name in names]
-
-    @cache
-    def priced(point: Point) -> tuple[float, list[Rule]]:
-        if min(point[0], *point[1::2]) < 1:
-            return math.inf, []
-        rules = [Rule(0, point[0], batches=True)]
-        for multiple, trigger in zip(point[1::2], point[2::2], strict=True):
-            rules.append(Rule(trigger * rules[-1].span, multiple * rules[-1].span, batches=True))
-        chain = chain_under(stages[::-1], rules[::-1])
-        tops = np.arange(chain.deficit.first, chain.deficit.last + 2)
-        costs = np.where(chain.fill_rate(tops) >= floor, chain.cost(tops), math.inf)
-        rules[0] = Rule(int(tops[costs.argmin()]) - point[0], point[0], batches=True)
-        return float(costs.min()), rules
-
-    def settled(start: Point) -> Point:
-        scales = [start[0]]
-        batch = start[0]
-        for stage, multiple in zip(stages[1:], start[1::2], strict=True):
-            deviation = math.sqrt(stages[0].unit_rate * stage.lead_time)
-            scales += [multiple, math.ceil(deviation / batch)]
-            batch *= multiple
-        return _descend(start, lambda point: priced(point)[0], tuple(scales))
-
-    ends = [settled(_own_point(network)), settled(_economic_point(network))]
-    _, rules = min(map(priced, ends))
-    return with_rules(network, dict(zip(names, rules, strict=True)))
-
-
-def _own_point(network: Network) -> Point:
-    rules = [rules_of(network)[name] for name in network.downstream_first]
-    point = [rules[0].span]
-    for below, rule in pairwise(rules):
-        point += [rule.span // below.span, rule.trigger // below.span]
-    return tuple(point)
-
-
-def _economic_point(network: Network) -> Point:
-    """Economic batches by the value that each stage adds, and stock for each mean lead time."""
-    stages = [network[name] for name in network.downstream_first]
-    rate = stages[0].unit_rate
-    point: list[int] = []
-    batch = 1
-    for index, stage in enumerate(stages):
-        above = stages[index + 1].holding_cost if index + 1 < len(stages) else 0
-        added = stage.holding_cost - above if stage.holding_cost > above else stage.holding_cost
-        multiple = max(1, round(math.sqrt(2 * stage.order_cost * rate / added) / batch))
-        point += [multiple, round(rate * stage.lead_time / batch) - 1] if index else [multiple]
-        batch *= multiple
-    return tuple(point)
+    rules = best_nested(network, floor, rules_of(network))
+    return with_rules(network, rules) if rules else network

@@ -64,8 +64,10 @@ class Evaluator:
         workers: Workers,
         progress: Progress | None = None,
         cautious: bool = True,
+        certain: Sequence[Point] = (),
     ) -> None:
-        """If `cautious`, a fill rate must clear its floor by a margin."""
+        """If `cautious`, a fill rate must clear its floor by a margin. The points `certain` are known to."""
+        self._certain = certain
         self.space = space
         self.sample = sample
         self.budget = budget
@@ -111,7 +113,7 @@ class Evaluator:
             if np.isnan(tallies).any():
                 self._refused.add(point)
             else:
-                self.scores[point] = self._scorer.score(tallies)
+                self.scores[point] = self._scorer.score(tallies, is_certain=point in self._certain)
         return self.ranked(points)
 
     def ranked(self, points: Iterable[Point]) -> list[Point]:

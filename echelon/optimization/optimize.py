@@ -86,7 +86,7 @@ def find_optimum(
     moves = Moves(space)
     with workers_for(timing.engine, math.inf, jobs, executor) as workers:
         searching = _for_searching(timing, study, typical)
-        sampler = Sampler(space, searching, budget - reserved, effort, workers, progress)
+        sampler = Sampler(space, searching, budget - reserved, effort, workers, progress, starts.certain)
         if starts.is_solved:
             found = Found(starts.trusted[0], Selection(winner=0, finalists=1, tolerance=0.0, complete=True))
         else:
@@ -97,12 +97,13 @@ def find_optimum(
         if confirming is None:
             events = max(timing.events(network) for network in (typical, study.network))
             count = min(count, max(run.replications, int(_CONFIRMING_EVENTS / events)))
+        is_exact = starts.is_solved or found.point in starts.certain
         room = budget - count - sampler.budget.spent
-        point, best, confirmations = confirm(moves, found.point, timing, count, room, workers, starts.is_solved)
+        point, best, confirmations = confirm(moves, found.point, timing, count, room, workers, is_exact)
         baseline = best._beside(study.network, workers)
 
     used = sampler.budget.spent + confirmations + best.replications
-    is_exact = starts.is_solved and point == found.point
+    is_exact = is_exact and point == found.point
     return Optimum(
         study=study.replace(network=best.network),
         factors=space.factors(point) if space.is_box else {},

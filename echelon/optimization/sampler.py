@@ -1,6 +1,7 @@
 """Sizing a search's samples, within its budget."""
 
 import math
+from collections.abc import Sequence
 
 from echelon.optimization.budget import Budget, Effort
 from echelon.optimization.evaluation import Evaluator
@@ -34,8 +35,10 @@ class Sampler:
         effort: Effort,
         workers: Workers,
         progress: Progress | None,
+        certain: Sequence[Point] = (),
     ) -> None:
-        """`replications` is the user's budget, or infinite."""
+        """`replications` is the user's budget, or infinite. The points `certain` are known to meet the floor."""
+        self._certain = certain
         self.space = space
         self.timing = timing
         self.effort = effort
@@ -75,7 +78,7 @@ class Sampler:
             sample = Sample(pace, self.timing, self.timing.fade, range(first, first + count))
         else:
             sample = Sample.lasting(time, pace, self.timing, range(first, first + count))
-        return Evaluator(self.space, sample, budget, self._workers, self._progress, cautious)
+        return Evaluator(self.space, sample, budget, self._workers, self._progress, cautious, self._certain)
 
     def judge(self, point: Point, share: float) -> Evaluator:
         """For replications of the study's own length, of policies like `point`."""

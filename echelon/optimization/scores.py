@@ -8,6 +8,7 @@ import numpy as np
 from echelon.model.distributions import moments_as_used
 from echelon.model.flows import demand_moments, exposure
 from echelon.model.network import Network
+from echelon.optimization.tails import Tails
 from echelon.simulation import tallies as t
 from echelon.simulation.measures import prices
 
@@ -56,23 +57,34 @@ class Scorer:
         self._floor = floor
         self._margin = _SAFETY_MARGIN if cautious else 0.0
         self._spell_units = np.array(_spell_units(network))
+        self._horizon = horizon
+        self._tails = Tails.of(network)
 
     def total_costs(self, tallies: np.ndarray) -> np.ndarray:
-        return (tallies * self._prices).sum(axis=(-2, -1))
+        """From tallies by replication, location and tally, with any axes before those."""
+        unseen = self._unseen_shortages(tallies.mean(axis=-3, keepdims=True))
+        return ((tallies * self._prices).sum(axis=-1) + unseen).sum(axis=-1)
 
-    def score(self, tallies: np.ndarray) -> Score:
-        """From tallies by replication, location and tally."""
+    def _unseen_shortages(self, tallies: np.ndarray) -> np.ndarray:
+        """By location: the shortage cost that a sample owes, if it was luckier than its stock allows."""
+        net_stock = (tallies[..., t.ON_HAND] - tallies[..., t.BACKORDERS]) / self._horizon
+        seen = (tallies * self._prices)[..., _SHORTAGE_TALLIES].sum(axis=-1)
+        return np.maximum(0.0, self._tails.least_cost(net_stock) - seen)
+
+    def score(self, tallies: np.ndarray, is_certain: bool = False) -> Score:
+        """From tallies by replication, location and tally. If `is_certain`, the floor is known to be met."""
         count = len(tallies)
         mean = tallies.sum(axis=0) / count
         priced = mean * self._prices
-        costs = priced.sum(axis=1)
+        unseen = self._unseen_shortages(mean)
+        costs = priced.sum(axis=1) + unseen
         demand = np.maximum(mean[:, t.DEMAND], 1e-300)
         missed = mean[:, t.SHORT] / demand
         error = self._error_of_missed(tallies, missed, demand) if self._floor else 0 * missed
         # The error is near proportional to the share itself, so the margin shrinks with it.
         caution = 1 + self._margin * error / np.maximum(missed, 1e-300)
         allowed = (1 - self._floor) / caution if self._floor else np.ones(len(missed))
-        shortfalls = np.maximum(0.0, missed - allowed)
+        shortfalls = np.maximum(0.0, missed - allowed) * (not is_certain)
         noise = self.total_costs(tallies).std(ddof=1) / math.sqrt(count) if count > 1 else math.nan
         return Score(
             shortfall=float(shortfalls.sum()),
@@ -81,7 +93,7 @@ class Scorer:
             may_meet_floor=bool((missed - error <= 1 - self._floor).all()),
             shortfalls=shortfalls,
             costs=costs,
-            shortage_costs=priced[:, _SHORTAGE_TALLIES].sum(axis=1),
+            shortage_costs=priced[:, _SHORTAGE_TALLIES].sum(axis=1) + unseen,
             missed=missed,
             allowed=allowed,
             waits=mean[:, t.WAIT] / np.maximum(mean[:, t.FILLED], 1e-300),

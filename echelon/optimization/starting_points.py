@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from echelon.analytic.nested_search import best_nested
 from echelon.analytic.of_network import exact_optimum
 from echelon.optimization.layouts import Layout, layouts
 from echelon.optimization.on_formula import best_on_formula
@@ -19,6 +20,8 @@ class Starts(NamedTuple):
     """The exact models' optima, which only clear evidence displaces."""
     is_solved: bool = False
     """Whether the first of those is known to be the best, so that no search is needed."""
+    certain: Sequence[Point] = ()
+    """Those that a formula has shown to meet the floor, which therefore need no margin."""
 
     @classmethod
     def of(cls, space: PolicySpace, hints: Sequence[Mapping[str, float]], exact: bool) -> Starts:
@@ -34,11 +37,14 @@ class Starts(NamedTuple):
         if not exact:
             return cls(valleys)
         if certain := best_on_formula(space, valleys[0][0]):
-            return cls(valleys, [certain], is_solved=True)
+            return cls(valleys, [certain], is_solved=True, certain=[certain])
+        trusted = _chain_as_one_shop(space, choices)
         if rules := exact_optimum(network):
-            best = space.moved(valleys[0][0], rules)
-            return cls(valleys, [best], _is_solved(space, best))
-        return cls(valleys, _chain_as_one_shop(space, choices))
+            trusted = [space.moved(valleys[0][0], rules)]
+            if _is_solved(space, trusted[0]):
+                return cls(valleys, trusted, is_solved=True)
+        nested = _best_nested(space, trusted[0]) if trusted else []
+        return cls(valleys, [*trusted, *nested], certain=nested if floor else ())
 
     def everything(self) -> list[Point]:
         return [*(point for valley in self.valleys for point in valley), *self.trusted]
@@ -73,3 +79,10 @@ def _chain_as_one_shop(space: PolicySpace, choices: list[Layout]) -> list[Point]
         return []
     passing = [layout for layout in choices if len(layout.passing) == suppliers]
     return [space.moved(space.current(), layout.starts[0]) for layout in passing]
+
+
+def _best_nested(space: PolicySpace, start: Point) -> list[Point]:
+    rules = {name: rule for name, rule in space.rules(start).items() if rule}
+    floor = space.study.optimize.min_fill_rate or 0.0
+    best = None if space.is_box or floor == 1 else best_nested(space.network, floor, rules)
+    return [space.moved(start, best)] if best else []

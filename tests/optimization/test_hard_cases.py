@@ -132,6 +132,35 @@ def test_a_fill_rate_must_clear_its_floor_by_more_than_its_noise():
     assert Scorer(network, 1000, floor=0.945, cautious=True).score(tallies).shortfall == 0
 
 
+def test_a_sample_that_saw_no_shortage_still_owes_for_those_that_its_stock_allows():
+    """Three deviations of safety stock leave the shelf empty 0.135% of the time."""
+    network = shop(base_stock(10_300, demand_rate=10_000, shortage_cost=20, **WAITS))
+    tallies = np.zeros((2, 1, t.TALLIES))
+    tallies[..., t.ON_HAND] = 300
+    scorer = Scorer(network, 1, floor=0, cautious=True)
+    assert scorer.score(tallies).cost == pytest.approx(300 + 0.00135 * 10_000 * 20, rel=1e-3)
+    assert scorer.total_costs(tallies) == pytest.approx([570, 570], rel=1e-3)
+
+
+def test_a_busy_chain_meets_its_floor_with_no_margin():
+    """By `clark-scarf`, which shares no formula with the one that chose the levels."""
+    shop_fields = {"demand_rate": 200, "backorder_cost": 0.5}
+    network = Network(
+        {"depot": base_stock(0, holding_cost=0.3), "shop": base_stock(0, supplier="depot", **shop_fields, **WAITS)}
+    )
+    study = Study(network, optimize={"min_fill_rate": 0.93})
+    found = find_optimum(study, "auto", None, effort=Effort(events=3e7, narrow_interval=False), confirming=4)
+
+    def priced(depot, level):
+        stages = [{"lead_time": 1, "holding_cost": h, "order_up_to": s} for h, s in ((0.3, depot), (1, level))]
+        return solve("clark-scarf", shop_fields, stages=stages)
+
+    own = priced(*(fields["order_up_to"] for fields in found.locations.values()))
+    others = [priced(depot, level) for depot in range(190, 220, 2) for level in range(218, 240)]
+    assert own.fill_rate >= 0.93
+    assert own.cost <= 1.005 * min(each.cost for each in others if each.fill_rate >= 0.93)
+
+
 def test_the_answer_is_confirmed_on_replications_that_did_not_choose_it(monkeypatch):
     used, tally = Counter(), Kernel.tally
 
