@@ -11,5 +11,5 @@ for script in sorted(Path(__file__).parent.glob("[a-z]*.py")):
 
 # Last, since it fails when a target is missed. Lower seeds are for mending what it finds.
 print("== audit", flush=True)
-audit = [sys.executable, "-m", "analysis.audit", "--first-seed", "2000000", "--write"]
+audit = [sys.executable, "-m", "analysis.audit", "--first-seed", "3000000", "--write"]
 sys.exit(subprocess.run(audit, check=False).returncode)

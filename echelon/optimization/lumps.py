@@ -45,7 +45,27 @@ def in_lumps(network: Network) -> Network:
         lump = min(_largest_lump(location, deviation), _least_batch(network, name) / _LUMPS_IN_A_BATCH)
         if _saves_time(location, lump):
             changes[name] = _lumped_demand(location, lump, deviation)
-    return network.replace(changes) if changes else network
+    if not changes:
+        return network
+    # Single units never wait for one another, so the lumps that stand for them must not either.
+    for name in _suppliers_of_single_units(network):
+        changes[name] = changes.get(name, {}) | {"shipping": "partial"}
+    return network.replace(changes)
+
+
+def _suppliers_of_single_units(network: Network) -> list[str]:
+    orders_singly: dict[str, bool] = {}
+    suppliers = []
+    for name in network.downstream_first:
+        location = network[name]
+        below = network.supplied_by[name]
+        is_asked_singly = all(orders_singly[other] for other in below)
+        if below and is_asked_singly:
+            suppliers.append(name)
+        has_no_batch = location.policy == "base-stock" or not location.order_cost
+        is_one_for_one = bool(location.rule and location.rule.span == 1) and has_no_batch and not location.review_period
+        orders_singly[name] = is_asked_singly and is_one_for_one and location.demand_size == 1
+    return suppliers
 
 
 def _can_be_lumped(location: Location) -> bool:

@@ -219,6 +219,16 @@ def test_lumps_keep_the_mean_and_the_cost(policy):
     assert agrees(simulate(lumped, horizon=1000, warmup=9, start="steady").total_cost, truth, slack=0.005 * truth)
 
 
+def test_lumps_leave_no_stock_idle_at_a_supplier_of_single_units():
+    customers = {"demand_rate": 400, "backorder_cost": 2}
+    stages = [{"lead_time": 1, "holding_cost": 1, "order_up_to": level} for level in (380, 440)]
+    depot, below = (stage | {"policy": "base-stock"} for stage in stages)
+    lumped = in_lumps(Network({"depot": depot, "shop": below | customers | WAITS | {"supplier": "depot"}}))
+    assert lumped["shop"].customer_rate < 100
+    truth = solve("clark-scarf", customers, stages=stages).cost
+    assert agrees(simulate(lumped, horizon=2000, warmup=9, start="steady").total_cost, truth, slack=0.005 * truth)
+
+
 def test_orders_that_can_overtake_are_not_merged_into_lumps():
     network = shop(base_stock(1040, demand_rate=1000, lead_time="exponential(1)"))
     assert in_lumps(network) is network
