@@ -33,6 +33,7 @@ _CHECKING_GROWTH = 16
 
 _VALLEYS_EXPLORED = 4
 _VALLEYS_SIFTED = 3
+_RUNNERS_UP = 12
 _DOUBTS_CHECKED = 4
 _SHAKES_FOR_A_RESTART = 4
 _SHAKES_FOR_A_VALID_START = 1000
@@ -200,6 +201,9 @@ class Search:
         if not scored:
             return rough, minima
         entries = [descent.service.carried_over(point, rough) for point in scored]
+        if middle.scores[scored[-1]].shortfall:
+            # A minimum that met the floor by luck may have runners-up that really do.
+            entries += middle.evaluate(close_to_best(rough, list(rough.scores), _WORTH_SIFTING)[:_RUNNERS_UP])
         entries = close_to_best(middle, entries, _WORTH_SIFTING)[:valleys]
         was_misled = middle.scores[entries[0]].cost > rough.scores[minima[0]].cost * (1 + _MISLED)
         scales = COARSE_TO_FINE if was_misled else COARSE_TO_FINE[1:]

@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from analysis.audit import search as audit
 from analysis.optimizer_accuracy import chain_of_three, plant_and_two_shops
 from echelon import Network, Study, optimize, simulate
 from echelon.analytic import solve
@@ -108,6 +109,11 @@ def test_a_lower_reorder_point_is_tried_with_the_batch_that_makes_up_for_it():
     study = Study(shop(s_s(40, 68, **fields, **WAITS)), run={"seed": 20023}, optimize={"min_fill_rate": 0.938})
     found = find_optimum(study, "auto", None, effort=UNAIDED).network["shop"]
     assert (found.reorder_point, found.order_up_to) == (best.reorder_point, best.order_up_to)
+
+
+def test_a_minimum_that_met_the_floor_by_luck_gives_way_to_its_runners_up():
+    (unaided,) = audit.run(3000104, exact_starts=[False])
+    assert not unaided.misses_floor and unaided.price.excess < 0.005
 
 
 def test_a_floor_of_one_is_not_promised_under_random_demand():
