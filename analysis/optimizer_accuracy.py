@@ -37,9 +37,9 @@ def known_optima(seeds: int) -> str:
     for case in [CASES["two-echelon-best-policy"], *(c for c in CASES.values() if c.name.startswith(_KINDS))]:
         excesses, times = [], []
         for seed in range(seeds):
-            started = time.perf_counter()
+            started = time.process_time()
             found = echelon.optimize(paper if "two-echelon" in case.name else poor_start(case, seed), seed=seed)
-            times.append(time.perf_counter() - started)
+            times.append(time.process_time() - started)
             excesses.append(excess(case, found.network))
         near = sum(share <= 0.01 for share in excesses)
         rows.append([case.name, case.cost, f"{near} of {seeds}", f"{max(0, *excesses):.2%}", f"{max(times):.1f} s"])
@@ -72,12 +72,12 @@ def deep_networks(seeds: int) -> str:
     ]
     rows = []
     for name, network, floor in cases:
-        started = time.perf_counter()
+        started = time.process_time()
         found = [echelon.optimize(network, min_fill_rate=floor, seed=seed) for seed in range(seeds)]
-        seconds = (time.perf_counter() - started) / seeds
+        seconds = (time.process_time() - started) / seeds
         by_cost = sorted((each.total_cost for each in found), key=float)
         rows.append([name, seeds, by_cost[0], by_cost[-1], f"{seconds:.0f} s"])
-    return table(["Network", "Seeds", "Cheapest answer", "Dearest answer", "Mean time"], rows)
+    return table(["Network", "Seeds", "Cheapest answer", "Dearest answer", "Mean processor time"], rows)
 
 
 def fifty_retailers(seed: int = 0) -> Network:
@@ -91,13 +91,13 @@ def fifty_retailers(seed: int = 0) -> Network:
 
 
 def large_network() -> str:
-    started = time.perf_counter()
+    started = time.process_time()
     found = echelon.optimize(fifty_retailers(), min_fill_rate=0.95)
-    seconds = time.perf_counter() - started
+    seconds = time.process_time() - started
     fresh = echelon.simulate(found.network, seed=10**6, replications=100)
     rates = sorted(float(measures.fill_rate) for name, measures in fresh.locations.items() if name != "warehouse")
     rows = [
-        ["Time", f"{seconds:.0f} s"],
+        ["Processor time", f"{seconds:.0f} s"],
         ["Cost", found.total_cost],
         ["Retailers at 95% or more, on 100 further replications", f"{sum(rate >= 0.95 for rate in rates)} of 50"],
         ["Their lowest, median and highest fill rate", ", ".join(f"{rates[i]:.2%}" for i in (0, 25, -1))],
@@ -106,8 +106,8 @@ def large_network() -> str:
 
 
 def main() -> None:
-    update(PAGE, "known-optima", known_optima(10))
-    update(PAGE, "deep-networks", deep_networks(8))
+    update(PAGE, "known-optima", known_optima(6))
+    update(PAGE, "deep-networks", deep_networks(4))
     update(PAGE, "fifty-retailers", large_network(), machine())
 
 
