@@ -20,11 +20,17 @@ class Sales(NamedTuple):
     unit: str
     lengths: np.ndarray
     """Of the periods, in average ones."""
+    sold_out: Mapping[str, np.ndarray] = {}
+    """What sold in the periods that were out of stock, which `by_location` counts as missing.
+
+    Other periods are NaN here, and a location that was never out of stock is left out.
+    """
 
     def during(self, periods: np.ndarray | slice) -> Sales:
         """Only those periods of the history."""
         by_location = {name: series[periods] for name, series in self.by_location.items()}
-        return Sales(by_location, self.unit, self.lengths[periods])
+        sold_out = {name: series[periods] for name, series in self.sold_out.items()}
+        return Sales(by_location, self.unit, self.lengths[periods], sold_out)
 
     def without_gaps(self) -> Sales:
         """Only the periods that are known at some location."""
