@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from echelon.model.network import Network
+from echelon.model.policy import DECISION_FIELDS
+
 Policies = Mapping[str, Mapping[str, Any]]
 """By location: `policy` and its numbers, with any `emergency_level` and `keep_back`."""
 
@@ -52,3 +55,9 @@ class Choice(NamedTuple):
     """The cheapest that keeps to the limits. For an overall target, dearer ones follow it."""
     rivals: Mapping[str, Option]
     warnings: tuple[str, ...]
+
+
+def with_policies(network: Network, policies: Policies) -> Network:
+    """The network under these policies, which may be of other kinds than its own."""
+    blank = dict.fromkeys(DECISION_FIELDS)
+    return network.replace({name: blank | dict(fields) for name, fields in policies.items()})

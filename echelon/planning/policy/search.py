@@ -2,18 +2,30 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from echelon.model.study import Study
 from echelon.optimization.optimize import find_optimum
-from echelon.optimization.result import Optimum
+from echelon.optimization.result import Optimum, policy_fields
 from echelon.optimization.sampling.budget import Effort
 from echelon.planning.forecast.model import Demand
+from echelon.planning.forecast.outlook import Forecast
+from echelon.planning.policy.options import (
+    Choice,
+    Expected,
+    Option,
+    Policies,
+    Promise,
+    with_policies,
+)
 from echelon.planning.policy.steps import in_steps, step_sizes, step_warnings
 from echelon.simulation.result import Simulation
 from echelon.simulation.running.options import Compute
+from echelon.simulation.running.workers import Workers
+from echelon.simulation.simulate import simulate_beside
 
 _EFFORT = Effort(
     events=1.5e8,
@@ -25,6 +37,39 @@ _EFFORT = Effort(
     narrow_interval=False,
 )
 """A history's own uncertainty is far larger than the noise that this lighter search leaves."""
+
+
+def choose(
+    study: Study,
+    forecast: Forecast,
+    engine: str,
+    *,
+    rivals: Mapping[str, Policies],
+    overall: float | None = None,
+    previous: Policies | None = None,
+) -> Choice:
+    """The best policies for a study that has the forecast's demand, and how the rivals fare."""
+    best = best_policies(study, forecast.demand, engine)
+    judged = {}
+    for name, policies in rivals.items():
+        network = with_policies(best.network, policies)
+        judged[name] = _option(simulate_beside(best.simulation, network, Workers(1)), True)
+    return Choice([_option(best.simulation, best.feasible)], judged, best.warnings)
+
+
+def _option(simulation: Simulation, feasible: bool) -> Option:
+    def expected(measures: Mapping[str, Any], cost: str) -> Expected:
+        promises = []
+        for estimate in (measures[cost], measures["fill_rate"]):
+            mean = math.nan if estimate.mean is None else estimate.mean
+            arm = estimate.half_width or 0.0
+            promises.append(Promise(mean, mean - arm, mean + arm))
+        demand, short, stock = (measures[key].mean for key in ("demand", "shortages", "on_hand"))
+        return Expected(promises[0], promises[1], demand, short, stock, {})
+
+    locations = {name: expected(own, "cost") for name, own in simulation.locations.items()}
+    total = expected(simulation.totals, "total_cost")
+    return Option(policy_fields(simulation.network), locations, total, feasible)
 
 
 def best_policies(study: Study, demand: Mapping[str, Demand], engine: str) -> Optimum:
