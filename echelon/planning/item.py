@@ -1,136 +1,193 @@
-"""One item's plan: its forecast, its policies, and their backtest."""
+"""One item at one date: the policies that suit its forecast, and how the rivals' would fare."""
 
 from __future__ import annotations
 
-import hashlib
-import numbers
-import threading
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from echelon._version import __version__
 from echelon.campaign.reuse import RULES_VERSION
-from echelon.errors import EchelonError
-from echelon.files.output.json_text import plain, to_json
-from echelon.model.distributions import Distribution
-from echelon.model.distributions.custom import is_custom
+from echelon.model.derived.flows import cycle_times, demand_moments, exposure
+from echelon.model.derived.positions import own_top
+from echelon.model.network import Network
+from echelon.model.policy import Rule
 from echelon.model.study import Study
-from echelon.planning.backtest.trial import backtest
-from echelon.planning.forecast.model import Demand
-from echelon.planning.forecast.sales import Sales, forecast, forecast_columns, has_demand
+from echelon.optimization.limits import Limits
+from echelon.planning.backtest.rivals import Moments, textbook_policies
+from echelon.planning.forecast.model import Demand, Steady
+from echelon.planning.forecast.outlook import Forecast
+from echelon.planning.keys import fingerprint
 from echelon.planning.policy.item_values import ItemValues
-from echelon.planning.policy.search import best_policies, policy_columns
+from echelon.planning.policy.options import (
+    Choice,
+    Expected,
+    Option,
+    Policies,
+    Promise,
+)
+from echelon.planning.policy.search import choose
 from echelon.planning.policy.template import STOCK_NOTHING, Template
 
-METHOD_VERSION = 3
+METHOD_VERSION = 4
 """Raise it when the same sales would get another plan, so that stored ones are not reused."""
 
-ItemPlan = dict[str, Any]
-"""An item's plan as the store keeps it, in JSON's types; or else its `error`."""
+_SOME_DEMAND = Demand(periods=1, mean=1, variance=1, empty=0, steady=Steady(1, 1))
+
+
+class Shared(NamedTuple):
+    """What all the items have in common."""
+
+    template: Template
+    engine: str
+    overall: float | None
+    """The fill rate to reach over all items."""
+    key: str | None
+
+    @classmethod
+    def of(cls, template: Template, engine: str, overall: float | None) -> Shared:
+        """With the key that the keys of all stored work begin from."""
+        versions = [__version__, RULES_VERSION, METHOD_VERSION]
+        return cls(template, engine, overall, fingerprint(versions, template.document, engine))
+
+    def key_of(self, kind: str, values: ItemValues, *inputs: Any) -> str | None:
+        """The name under which work is stored. None if it holds an object of the user's."""
+        own = self.key and fingerprint(self.key, sorted(values.items(), key=str), inputs)
+        return own and f"{kind} {own}"
+
+
+class Place(NamedTuple):
+    """What is true of a location under any policy. Demand is that at and below it."""
+
+    rate: float
+    exposed: float
+    """The demand to expect in its lead time and review period."""
+    review_period: float
+    supplies: list[str]
+    is_echelon: bool
+    unit_cost: float | None
+    min_fill_rate: float | None
+
+
+class Found(NamedTuple):
+    """The answer to an `Item`."""
+
+    choice: Choice
+    places: Mapping[str, Place]
+    cycle: float | None
+    """The slowest order cycle under the first of the menu. None if nothing is stocked."""
+
+    @classmethod
+    def from_json(cls, document: Mapping[str, Any]) -> Found:
+        """In JSON, a named tuple is a list, and NaN is null."""
+        menu, rivals, warnings = document["choice"]
+        judged = {method: _option(*option) for method, option in rivals.items()}
+        choice = Choice([_option(*option) for option in menu], judged, tuple(warnings))
+        places = {name: Place(*place) for name, place in document["places"].items()}
+        return cls(choice, places, document["cycle"])
+
+
+def _option(policies: Policies, locations: Mapping[str, Any], total: Any, feasible: bool) -> Option:
+    expected = {name: _expected(*figures) for name, figures in locations.items()}
+    return Option(policies, expected, _expected(*total), feasible)
+
+
+def _expected(cost: list[Any], fill_rate: list[Any], *flows: Any) -> Expected:
+    return Expected(_promise(cost), _promise(fill_rate), *flows)
+
+
+def _promise(figures: list[float | None]) -> Promise:
+    return Promise(*(math.nan if figure is None else figure for figure in figures))
 
 
 class Item(NamedTuple):
-    """All that decides an item's plan."""
+    """All that decides an item's policies."""
 
-    template: Template
-    sales: Sales
+    shared: Shared
     values: ItemValues
-    held_out: float
-    engine: str
+    forecast: Forecast
+    moments: Mapping[str, Moments]
+    """By method: what the rivals that follow the textbook rule take the demand to be."""
+    current: Policies | None
+    previous: Policies | None
+    """Those planned at the date before, from which the search may start."""
 
     def key(self) -> str | None:
-        """The name under which its plan is stored. None if it holds an object of the user's."""
-        try:
-            document = _as_data(self.template.document)
-            values = _as_data(self.values)
-        except _NotDataError:
-            return None
-        versions = [__version__, RULES_VERSION, METHOD_VERSION]
-        inputs = [
-            repr(document),
-            self.sales.by_location,
-            repr(sorted(values.items(), key=str)),
-            self.sales.unit,
-            self.sales.lengths,
-            self.held_out,
-            self.engine,
-        ]
-        text = to_json([*versions, *inputs], indent=None)
-        return "item " + hashlib.blake2b(text.encode(), digest_size=16).hexdigest()
+        """The name under which its answer is stored."""
+        inputs = (self.forecast, self.moments, self.current, self.previous, self.shared.overall)
+        return self.shared.key_of("item", self.values, *inputs)
 
-    def study(self, demand: Mapping[str, Demand]) -> Study:
-        """The shared network with this `demand` and the item's own values."""
-        return self.template.study(demand, self.values)
+    def answer(self) -> dict[str, Any]:
+        """The fields of `Found`."""
+        template, engine, overall, _ = self.shared
+        study = template.study(self.forecast.demand, self.values)
+        rivals = self._rivals(study)
+        if not any(demand.mean for demand in self.forecast.demand.values()):
+            choice = _without_demand(study.network, rivals)
+            return Found(choice, _places(study), None)._asdict()
 
+        choice = choose(
+            study, self.forecast, engine, rivals=rivals, overall=overall, previous=self.previous
+        )
+        said_for_all = (*study.notes, *template.notes)
+        warnings = tuple(warning for warning in choice.warnings if warning not in said_for_all)
+        cycles = cycle_times(study.network, _rules(choice.menu[0].policies))
+        found = Found(choice._replace(warnings=warnings), _places(study), max(cycles.values()))
+        return found._asdict()
 
-class _NotDataError(Exception):
-    """Raised at an object whose behaviour no text can vouch for."""
-
-
-def _as_data(value: Any) -> Any:
-    """A copy whose `repr` tells all about it."""
-    if is_custom(value):  # it may be a named tuple or a dict as well
-        raise _NotDataError
-    if isinstance(value, np.ndarray):  # its own repr rounds, and skips the middle
-        return _as_data(value.tolist())
-    if isinstance(value, Mapping):
-        return {key: _as_data(part) for key, part in value.items()}
-    if isinstance(value, list):
-        return [_as_data(part) for part in value]
-    if isinstance(value, tuple):
-        return tuple(_as_data(part) for part in value)
-    is_named_distribution = type(value) is Distribution  # a subclass may draw as it likes
-    if value is None or isinstance(value, str | numbers.Number) or is_named_distribution:
-        return value
-    raise _NotDataError
+    def _rivals(self, study: Study) -> dict[str, Policies]:
+        """A rival may stock a location that the forecast has given up."""
+        stocked: set[str] = set()
+        for moments in self.moments.values():
+            stocked.update(name for name, (mean, _) in moments.items() if mean)
+        if not all(study.network[name].unit_rate for name in stocked):
+            study = self.shared.template.study(dict.fromkeys(stocked, _SOME_DEMAND), self.values)
+        rivals = {}
+        for method, moments in self.moments.items():
+            rivals[method] = textbook_policies(study, moments, self.shared.overall)
+        if self.current:
+            rivals["current"] = self.current
+        return rivals
 
 
-def plan_items(
-    items: Mapping[str, Item], stop: threading.Event | None = None
-) -> dict[str, ItemPlan]:
-    """A worker's task. One bad item does not stop the rest."""
-    plans = {}
-    for name, item in items.items():
-        try:
-            plans[name] = plain(_plan(item))
-        except Exception as error:
-            plans[name] = {"error": _in_one_line(error)}
-    return plans
+def _rules(policies: Policies) -> dict[str, Rule | None]:
+    return {name: Rule.of(fields["policy"], fields) for name, fields in policies.items()}
 
 
-def _plan(item: Item) -> ItemPlan:
-    demand = forecast(item.sales)
-    study = item.study(demand)
-    rows: dict[str, dict[str, Any]] = {name: {} for name in study.network}
-    for name, fitted in demand.items():
-        rows[name] = forecast_columns(item.sales, name, fitted)
-    if not has_demand(demand):
-        idle = {name: {**STOCK_NOTHING, "cost": 0.0, **row} for name, row in rows.items()}
-        return {"locations": idle, "no_demand": True}
-
-    best = best_policies(study, demand, item.engine)
-    for name, row in rows.items():
-        row.update(policy_columns(best, name))
-    said_for_all = (*study.notes, *item.template.notes)
-    warnings = [warning for warning in best.warnings if warning not in said_for_all]
-
-    tested = None
-    if item.held_out:
-        tested = backtest(item.sales, item.study, item.held_out, item.engine, warnings)
-    return {
-        "locations": rows,
-        "total_cost": best.total_cost.to_dict(),
-        "textbook_cost": best.baseline.total_cost.to_dict(),
-        "demand": best.simulation.totals["demand"].mean,
-        "shortages": best.simulation.totals["shortages"].mean,
-        "feasible": best.feasible,
-        "warnings": warnings,
-        "backtest": tested,
-    }
+def _places(study: Study) -> dict[str, Place]:
+    network = study.network
+    floors = Limits.of(study).min_fill_rate
+    places = {}
+    for name, (mean, variance) in demand_moments(network).items():
+        location = network[name]
+        places[name] = Place(
+            rate=mean,
+            exposed=exposure(location, mean, variance)[0] if mean else 0.0,
+            review_period=location.review_period,
+            supplies=list(network.supplied_by[name]),
+            is_echelon=location.position == "echelon",
+            unit_cost=getattr(location, "unit_cost", None),
+            min_fill_rate=floors.get(name),
+        )
+    return {name: places[name] for name in network}
 
 
-def _in_one_line(error: Exception) -> str:
-    cause = str(error).replace("\n", "; ")
-    return cause if isinstance(error, EchelonError) else f"{type(error).__name__}: {cause}"
+def _without_demand(network: Network, rivals: Mapping[str, Policies]) -> Choice:
+    nothing = dict.fromkeys(network, STOCK_NOTHING)
+    judged = {method: _lying_idle(network, policies) for method, policies in rivals.items()}
+    return Choice([_lying_idle(network, nothing)], judged, ())
+
+
+def _lying_idle(network: Network, policies: Policies) -> Option:
+    """With no customers, each location fills up to the top of its rule and pays to hold that."""
+    rules = _rules({**dict.fromkeys(network, STOCK_NOTHING), **policies})
+    stocks = {name: max(0, own_top(network, rules, name)) for name in network}
+    costs = {name: stock * network[name].holding_cost for name, stock in stocks.items()}
+    locations = {name: _held(stocks[name], costs[name]) for name in network}
+    return Option(policies, locations, _held(sum(stocks.values()), sum(costs.values())), True)
+
+
+def _held(stock: float, cost: float) -> Expected:
+    cost = float(cost)
+    undefined = Promise(math.nan, math.nan, math.nan)
+    return Expected(Promise(cost, cost, cost), undefined, 0.0, 0.0, float(stock), {})

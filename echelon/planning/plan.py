@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -18,17 +19,26 @@ from echelon.files.output.folder import holds_out
 from echelon.files.studies import FilePath, StudyLike
 from echelon.files.table_options import TableOptions, laid_over
 from echelon.model.settings import RunSettings
-from echelon.planning.item import Item
+from echelon.planning.backtest.trial import Trial
+from echelon.planning.cautions import unstored
+from echelon.planning.forecast.forecasting import usual_horizon
+from echelon.planning.item import Shared
+from echelon.planning.planner import Planner
 from echelon.planning.policy.template import Template
-from echelon.planning.reading import read_for_plan
+from echelon.planning.reading import Reading, read_for_plan
 from echelon.planning.result import Plan
-from echelon.planning.runner import plan_all
+from echelon.planning.rows import frontier_rows, item_plans
+from echelon.planning.runner import Runner
 from echelon.planning.totals import BACKTEST_FILE, POLICIES_FILE
 from echelon.simulation.replicate import choose_engine
 from echelon.simulation.running.options import Compute, RunOptions, run_settings, takes
+from echelon.simulation.running.workers import Workers
 
 _MOST_HELD_OUT = 0.9
 """Some of the history must be left to plan on."""
+
+_LONGEST_HORIZON = 3660
+"""Ten years of days. A forecast holds a value for each period, and no history tells of more."""
 
 
 @takes(RunOptions)
@@ -49,9 +59,13 @@ def plan(
     overrides: Mapping[str, Any] | None = None,
     min_fill_rate: float | None = None,
     budget: int | None = None,
+    replan_every: int | None = None,
+    forecast: FilePath | pd.DataFrame | None = None,
+    stock: FilePath | pd.DataFrame | None = None,
+    overall_fill_rate: float | None = None,
     **options: Unpack[RunOptions],
 ) -> Plan:
-    """Fit each item's demand, find its best policies, and try the method on its own past.
+    """Forecast each item's demand, find its best policies, and try the method on its own past.
 
     Parameters
     ----------
@@ -81,6 +95,15 @@ def plan(
         The least share of demand to serve from stock, for items with no floor of their own.
     budget
         The most replications that each item's search may use.
+    replan_every
+        The periods until you plan again. The policies are made for that time, and the backtest
+        plans again as often. By default they are made to stand for up to half the history's length.
+    forecast
+        Your own forecast, as a DataFrame or the path of a table. It also serves new items.
+    stock
+        What is on hand, on order and owed, by item and location. It gives the orders to place now.
+    overall_fill_rate
+        The share of all items' demand to serve from stock, at the least cost. Floors hold as well.
     **options
 
     Returns
@@ -103,6 +126,10 @@ def plan(
     0  kettle     shop       day          1.0
     """
     _check_held_out(backtest)
+    _check_overall(overall_fill_rate)
+    replan_every = _whole_periods(replan_every)
+    if forecast is not None or stock is not None:
+        raise InputError("forecast, stock: cannot be read yet")
     template = Template.of(study, overrides, table_options)
     template = template.with_part("run", **run_settings(options))
     template = template.with_part("optimize", min_fill_rate=min_fill_rate, budget=budget)
@@ -118,22 +145,71 @@ def plan(
     )
     template = replace(template, table_options=laid_over(template.table_options, given))
     reading = read_for_plan(template, history, items)
-    assert reading.history is not None
-    notes = list(reading.warnings)
-    work = {}
-    for name, sales in reading.sales.items():
-        work[name] = Item(template, sales, reading.values[name], backtest, engine)
-
+    shared = Shared.of(reading.template, engine, overall_fill_rate)
     folder = None if out is None else Path(out)
-    seed = RunSettings.parse(template.document["run"]).seed
     with Store(folder / STORE_FILE) if folder else nullcontext() as store:
-        plans, reused = plan_all(work, store, compute, notes)
-        if store:
-            notes += take_over(store, plans, first=[POLICIES_FILE])
-        result = Plan.of(plans, reading.history, seed, backtest, reused, folder, notes)
-        if folder:
-            _save_tables(result, folder)
+        with Workers(compute.jobs, compute.executor, processes=True) as workers:
+            runner = Runner(shared, workers, store, compute.progress)
+            result = _plan_and_test(reading, runner, backtest, replan_every, folder)
+        if store and folder:
+            result = _save(result, store, folder)
     return result
+
+
+def _plan_and_test(
+    reading: Reading, runner: Runner, held_out: float, replan_every: int | None, folder: Path | None
+) -> Plan:
+    history = reading.history
+    assert history is not None
+    runner.expect(len(reading.sales), 2 if held_out else 1)
+    planner = Planner(runner, reading.values)
+    horizon = replan_every or usual_horizon(len(history.periods), history.unit)
+    planned = planner.plan(reading.sales, horizon, ["textbook"])
+    plans = item_plans(planned, reading.sales)
+    notes = list(reading.warnings)
+    if folder:
+        notes += unstored(planned.unstored)
+    if held_out:
+        jobs = {
+            item: Trial(runner.shared, reading.sales[item], reading.values[item], held_out)
+            for item in planned.found
+        }
+        for item, answer in runner.run(jobs).answers.items():
+            plans[item]["backtest"] = answer.get("backtest")
+    return Plan.of(
+        plans,
+        history,
+        RunSettings.parse(reading.template.document["run"]).seed,
+        held_out,
+        planned.reused,
+        folder,
+        notes,
+        forecasts=planned.forecasts,
+        replan_every=replan_every,
+        overall_fill_rate=runner.shared.overall,
+        frontier=frontier_rows(planned),
+        reading=reading,
+    )
+
+
+def _check_overall(target: float | None) -> None:
+    is_number = isinstance(target, Real) and not isinstance(target, bool)
+    if target is not None and not (is_number and 0 < target < 1):
+        raise InputError(
+            f"overall_fill_rate: is a share above 0 and below 1, such as 0.95, not {target!r}"
+        )
+
+
+def _whole_periods(every: float | None) -> int | None:
+    if every is None:
+        return None
+    is_number = isinstance(every, Real) and not isinstance(every, bool)
+    if not (is_number and 1 <= every <= _LONGEST_HORIZON and every == int(every)):
+        raise InputError(
+            "replan_every: is a whole number of the history's periods, "
+            f"from 1 to {_LONGEST_HORIZON:,}, not {every!r}"
+        )
+    return int(every)
 
 
 def _check_held_out(share: float) -> None:
@@ -144,6 +220,10 @@ def _check_held_out(share: float) -> None:
         )
 
 
-def _save_tables(result: Plan, folder: Path) -> None:
+def _save(result: Plan, store: Store, folder: Path) -> Plan:
+    """Write the tables, and add any warnings about the folder's other files."""
+    run = [result.items, result.orders]
+    result = replace(result, warnings=(*result.warnings, *take_over(store, run, [POLICIES_FILE])))
     save_csv(result.to_frame(), folder / POLICIES_FILE)
     save_csv(result.backtest_frame(), folder / BACKTEST_FILE)
+    return result

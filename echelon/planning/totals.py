@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+import math
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
+from echelon.model.policy import DECISION_FIELDS, TUNED_FIELDS
+from echelon.planning.policy.options import Policies, Promise
 from echelon.simulation.analysis.statistics import Estimate
 
 POLICIES_FILE = "policies.csv"
 BACKTEST_FILE = "backtest.csv"
+ORDERS_FILE = "orders.csv"
 
-METHODS = ("echelon", "textbook")
+METHODS = ("echelon", "textbook", "smoothed", "current")
+"""Only `current` may be missing from an item's backtest."""
 STAGES = ("promised", "achieved")
+
+_POLICY_FIELDS = ("policy", *DECISION_FIELDS, *TUNED_FIELDS)
 
 Figures = Mapping[str, Any]
 """An item's plan, its backtest, or one stage of that."""
@@ -29,6 +36,22 @@ def backtests(plans: Mapping[str, Figures]) -> dict[str, Figures]:
     return {item: plan["backtest"] for item, plan in plans.items() if plan.get("backtest")}
 
 
+def policies_of(plan: Figures) -> Policies:
+    """An item's planned policies, out of its rows."""
+    policies = {}
+    for name, row in plan["locations"].items():
+        policies[name] = {
+            field: row[field] for field in _POLICY_FIELDS if row.get(field) is not None
+        }
+    return policies
+
+
+def sum_of_known(values: Iterable[float | None]) -> float | None:
+    """None if none is known."""
+    known = [value for value in values if value is not None]
+    return sum(known) if known else None
+
+
 def fill_rate(outcomes: Collection[Figures]) -> float | None:
     """Over all of the demand, so that a busy item weighs more. None if there is no demand."""
     demand = sum(outcome["demand"] for outcome in outcomes)
@@ -36,32 +59,92 @@ def fill_rate(outcomes: Collection[Figures]) -> float | None:
     return 1 - shortages / demand if demand else None
 
 
+def total_of(promises: Collection[Promise], correlation: float) -> Promise:
+    """The sum of figures whose errors have this `correlation`, with each arm found on its own."""
+    means, lows, highs = np.array(list(promises), float).reshape(-1, 3).T
+
+    def arm(lengths: np.ndarray) -> float:
+        variance = (1 - correlation) * (lengths @ lengths) + correlation * lengths.sum() ** 2
+        return math.sqrt(variance)
+
+    mean = float(means.sum())
+    return Promise(mean, mean - arm(means - lows), mean + arm(highs - means))
+
+
+def promised_cost(plans: Collection[Figures], correlation: float) -> Promise:
+    """Of the `stocked` plans together, per period."""
+    costs = []
+    for plan in plans:
+        mean = plan["total_cost"]["mean"]
+        costs.append(Promise(mean, *_bounds(plan, "cost", mean, plan["total_cost"]["half_width"])))
+    return total_of(costs, correlation)
+
+
+def promised_fill_rate(plans: Collection[Figures], correlation: float) -> Promise | None:
+    """Of the `stocked` plans together, each weighted by its demand. None if there is none."""
+    demand = sum(plan["demand"] for plan in plans)
+    shares = []
+    for plan in plans:
+        if (own := fill_rate([plan])) is not None:
+            figures = (own, *_bounds(plan, "fill_rate", own, None))
+            shares.append(Promise(*(figure * plan["demand"] / demand for figure in figures)))
+    return total_of(shares, correlation) if shares else None
+
+
+def _bounds(plan: Figures, measure: str, mean: float, half_width: float | None) -> list[float]:
+    """Plans that were gathered by hand may have only a half-width, or not even that."""
+    bounds = [plan.get(f"{measure}_low"), plan.get(f"{measure}_high")]
+    if None not in bounds:
+        return [float(bound or 0) for bound in bounds]
+    arm = math.nan if half_width is None else half_width
+    return [mean - arm, mean + arm]
+
+
+def method_totals(tests: Collection[Figures], method: str) -> dict[str, Any]:
+    """One method's cost and fill rate over these tests, by stage."""
+    totals = {}
+    for stage in STAGES:
+        outcomes = [test[method][stage] for test in tests]
+        cost = sum(outcome["total_cost"] for outcome in outcomes)
+        totals[stage] = {"cost": cost, "fill_rate": fill_rate(outcomes)}
+    return totals
+
+
+def with_method(tests: Collection[Figures], method: str) -> list[Figures]:
+    """The tests in which it took part."""
+    return [test for test in tests if method in test]
+
+
 def backtest_totals(tests: Collection[Figures]) -> dict[str, Any]:
-    """The cost and the fill rate over these tests, by method and stage."""
-    totals: dict[str, Any] = {method: {} for method in METHODS}
+    """By method and stage, for the methods that took part.
+
+    `current` also has the number of its `items`, and `echelon`'s figures on those same items.
+    """
+    totals = {}
     for method in METHODS:
-        for stage in STAGES:
-            outcomes = [test[method][stage] for test in tests]
-            cost = sum(outcome["total_cost"] for outcome in outcomes)
-            totals[method][stage] = {"cost": cost, "fill_rate": fill_rate(outcomes)}
+        if own := with_method(tests, method):
+            totals[method] = method_totals(own, method)
+            if method == "current":
+                totals[method] |= {"items": len(own), "echelon": method_totals(own, "echelon")}
     return totals
 
 
 def backtest_columns(tests: Collection[Figures]) -> dict[str, float | None]:
     """The same figures under their names in backtest.csv, such as `echelon_promised_cost`."""
+    totals = backtest_totals(tests)
     columns = {}
-    for method, stages in backtest_totals(tests).items():
-        for stage, figures in stages.items():
-            for measure, value in figures.items():
+    for method in METHODS:
+        for stage in STAGES:
+            for measure in ("cost", "fill_rate"):
+                value = totals[method][stage][measure] if method in totals else None
                 columns[f"{method}_{stage}_{measure}"] = value
     return columns
 
 
-def cost_gaps(tests: Collection[Figures]) -> Estimate:
-    """The cost that echelon achieved less the textbook rule's, with a value for each item."""
+def cost_gaps(tests: Collection[Figures], rival: str = "textbook") -> Estimate:
+    """The cost that echelon achieved less the rival's, with a value for each item."""
     gaps = []
-    for test in tests:
+    for test in with_method(tests, rival):
         ours = test["echelon"]["achieved"]["total_cost"]
-        textbook = test["textbook"]["achieved"]["total_cost"]
-        gaps.append(ours - textbook)
+        gaps.append(ours - test[rival]["achieved"]["total_cost"])
     return Estimate.of(np.array(gaps))

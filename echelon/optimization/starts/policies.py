@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from statistics import NormalDist
 
 from echelon.analytic import solve
@@ -33,11 +34,18 @@ _SAFETY_FACTOR_STEP = 0.02
 _NORMAL = NormalDist()
 
 
-def textbook_rules(network: Network, min_fill_rate: Shares | None = None) -> dict[str, Rule]:
-    """The economic order quantity with normal safety stock, at each location on its own."""
+def textbook_rules(
+    network: Network,
+    min_fill_rate: Shares | None = None,
+    moments: Mapping[str, tuple[float, float]] | None = None,
+) -> dict[str, Rule]:
+    """The economic order quantity with normal safety stock, at each location on its own.
+
+    `moments` stand in for the network's own `demand_moments`.
+    """
     floors = by_location(min_fill_rate, network.locations)
     rules = {}
-    for name, (mean, variance) in demand_moments(network).items():
+    for name, (mean, variance) in (moments or demand_moments(network)).items():
         location = network[name]
         if location.rule and mean:
             span = economic_batch(location.order_cost, mean, location.holding_cost)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from echelon.model.study import Study
 from echelon.planning.backtest.past import OUTCOMES, Past
 from echelon.planning.forecast.model import Demand
 from echelon.planning.forecast.sales import Sales, forecast, has_demand
+from echelon.planning.item import Shared
+from echelon.planning.policy.item_values import ItemValues
 from echelon.planning.policy.search import best_policies
 from echelon.simulation.result import Simulation
 
@@ -27,6 +30,24 @@ _MOST_REPLAYED = 10_000_000
 
 _REPLAY_STREAM = 3
 """Joined to the seed, it gives the replays random numbers of their own."""
+
+
+class Trial(NamedTuple):
+    """One item's backtest, as a job for the workers."""
+
+    shared: Shared
+    sales: Sales
+    values: ItemValues
+    held_out: float
+
+    def key(self) -> str | None:
+        """The name under which its answer is stored."""
+        return self.shared.key_of("trial", self.values, self.sales, self.held_out)
+
+    def answer(self) -> dict[str, Any]:
+        """Its `backtest`."""
+        study_with = partial(self.shared.template.study, values=self.values)
+        return {"backtest": backtest(self.sales, study_with, self.held_out, self.shared.engine, [])}
 
 
 def backtest(

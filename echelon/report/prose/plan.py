@@ -127,7 +127,8 @@ def backtest_blocks(plan: Plan) -> list[Block]:
 
 def _backtest_table(tests: Collection[Figures], unit: str) -> Table:
     rows = []
-    for method, stages in totals.backtest_totals(tests).items():
+    for method in _METHOD_NAMES:
+        stages = totals.method_totals(tests, method)
         costs = [figures["cost"] for figures in stages.values()]
         fill_rates = [percent(figures["fill_rate"]) for figures in stages.values()]
         rows.append([_METHOD_NAMES[method], *costs, *fill_rates])
