@@ -13,7 +13,7 @@ from echelon.campaign.store import CAMPAIGN, Store, stored_part
 from echelon.campaign.work import landmark_networks
 from echelon.errors import InputError
 from echelon.model.distributions import Distribution
-from echelon.model.location import COST_FIELDS, Location
+from echelon.model.location import MONEY_FIELDS, Location
 from echelon.model.network import Network
 from echelon.model.study import Study
 from echelon.simulation import tallies as t
@@ -28,7 +28,9 @@ _REKEYED = "rekeyed"
 """The document that says that the recorded campaign's results have keys without prices."""
 
 
-def result_key(network: Network, timing: Timing, leave_out: Collection[str] = COST_FIELDS) -> bytes:
+def result_key(
+    network: Network, timing: Timing, leave_out: Collection[str] = MONEY_FIELDS
+) -> bytes:
     """A hash of the fields that are not at their defaults, so a new field leaves old keys valid."""
     locations = [_deciding_fields(location, leave_out) for location in network.locations.values()]
     run = [float(timing.horizon), float(timing.warmup), timing.seed, timing.start, timing.engine]

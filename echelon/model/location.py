@@ -106,6 +106,8 @@ class Location(Data):
         "local", or "echelon" for the sum of its position and those of all below it.
     allocation
         "fifo", or "fair-share" to give each scarce unit to the location that is owed most.
+    unit_cost
+        What a unit is worth. It gives the value of the stock, and is no part of the total cost.
 
     Examples
     --------
@@ -157,6 +159,7 @@ class Location(Data):
     transfer_cost: Annotated[NonNegative, PriceOf("borrowed")] = 0
     position: Literal["local", "echelon"] = "local"
     allocation: Literal["fifo", "fair-share"] = "fifo"
+    unit_cost: NonNegative | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -266,6 +269,8 @@ def _prices() -> Iterator[tuple[str, PriceOf]]:
 PRICED = {name: price.measure for name, price in _prices()}
 """The measure that each cost field is the price of."""
 COST_FIELDS = tuple(PRICED)
+MONEY_FIELDS = (*COST_FIELDS, "unit_cost")
+"""None of these changes what is simulated."""
 SHORTAGE_COSTS = tuple(name for name, price in _prices() if price.needs_customers)
 CUSTOMER_FIELDS = (
     *("demand_size", "backorder_fraction", *SHORTAGE_COSTS),

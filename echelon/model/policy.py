@@ -14,6 +14,8 @@ POLICY_FIELDS: dict[str, tuple[str, ...]] = {
     "base-stock": ("order_up_to",),
 }
 DECISION_FIELDS = ("reorder_point", "order_quantity", "order_up_to")
+MIN_MAX = {"min": "reorder_point", "max": "order_up_to"}
+"""Planners' names for s and S."""
 TUNED_FIELDS = ("emergency_level", "keep_back")
 """The levels of second sources, which a search chooses along with the policy."""
 

@@ -91,6 +91,7 @@ def read_for_plan(template: Template, history: Source, items: ItemSource | None)
     shops = template.shops()
     as_read = read_history(history, template.table_options, template.names, shops)
     sales, as_used = sales_in_network(as_read, shops)
+    template = template.in_unit(as_used.unit)
     notes = [*template.notes, *as_used.warnings]
     values = _own_values(items, sales, template, notes)
     return Reading(template, as_used, sales, values, tuple(notes))

@@ -23,7 +23,7 @@ BASIC_FIELDS = frozenset(
         *("name", "supplier", "lead_time", "shipping", "initial_stock"),
         *("policy", "reorder_point", "order_quantity", "order_up_to", "review_period"),
         *("demand_rate", "demand_interval", "demand_size", "backorder_fraction"),
-        *("holding_cost", "transit_cost", "order_cost"),
+        *("holding_cost", "transit_cost", "order_cost", "unit_cost"),
         *("lost_sale_cost", "backorder_cost", "shortage_cost"),
     }
 )

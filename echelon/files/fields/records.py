@@ -82,7 +82,7 @@ def _left_out(headers: Sequence[str], kind: Kind) -> list[str]:
     for header in headers:
         reason = f"they are not fields of {thing}"
         if kind.field_of(header) in kind.unused:
-            reason = "a plan takes suppliers from the network, and finds demand and policies itself"
+            reason = "a plan takes suppliers from the network, and demand from the history"
         by_reason.setdefault(reason, []).append(header)
     return [
         f"columns left out because {reason}: {listed(columns, MOST_COLUMNS_LISTED)}"

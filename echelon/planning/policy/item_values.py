@@ -14,7 +14,7 @@ from echelon.files.studies import FilePath
 from echelon.files.tables import TableOptions
 from echelon.model.experiment.targets import FIELDS
 from echelon.model.location import DEMAND_FIELDS
-from echelon.model.policy import DECISION_FIELDS
+from echelon.model.policy import MIN_MAX
 
 FITTED_FIELDS = (*DEMAND_FIELDS, "demand_size")
 """The fields that come from the history."""
@@ -22,8 +22,8 @@ FITTED_FIELDS = (*DEMAND_FIELDS, "demand_size")
 LIMITS = ("min_fill_rate", "min_cycle_service", "max_waste")
 """The settings of `[optimize]` in which an item may have its own value."""
 
-_NOT_BY_ITEM = (*FITTED_FIELDS, *DECISION_FIELDS, "supplier")
-_ITEM_FIELDS = [field for field in (*FIELDS, *LIMITS) if field not in _NOT_BY_ITEM]
+_NOT_BY_ITEM = (*FITTED_FIELDS, "supplier")
+_ITEM_FIELDS = [field for field in (*FIELDS, *MIN_MAX, *LIMITS) if field not in _NOT_BY_ITEM]
 _ITEMS = Kind("items", "item", ("location", *_ITEM_FIELDS), unused=_NOT_BY_ITEM)
 
 ItemSource = FilePath | Mapping[str, Mapping[str, Any]]

@@ -16,6 +16,15 @@ def smallest_order(fields: Mapping[str, Any]) -> int:
     return -(-least // pack) * pack
 
 
+def nearest_batch(batch: int, fields: Mapping[str, Any]) -> int:
+    """What is ordered when `batch` is asked for, from fields that are not yet checked."""
+    pack = _units(fields.get("order_multiple"))
+    ordered = max(-(-batch // pack) * pack, smallest_order(fields))
+    if fields.get("max_order") is None:
+        return ordered
+    return min(ordered, _units(fields["max_order"]) // pack * pack)
+
+
 def _units(value: Any) -> int:
     try:
         units = float(value) if isinstance(value, Real | str) else 1.0

@@ -17,15 +17,15 @@ from echelon.model.defaults import inherit
 from echelon.model.experiment.targets import FIELDS
 from echelon.model.lists import without_name
 from echelon.model.location import CUSTOMER_FIELDS, NEEDS, applies
-from echelon.model.policy import DECISION_FIELDS
+from echelon.model.policy import DECISION_FIELDS, TUNED_FIELDS
 from echelon.model.study import SECTIONS, Study
 from echelon.optimization.starts.policies import textbook_rules
 from echelon.planning.forecast.model import Demand, Steady
+from echelon.planning.policy.current import POLICY_NUMBERS, are_all_zero, current_policy, numbers_in
+from echelon.planning.policy.current import STOCK_NOTHING as STOCK_NOTHING
 from echelon.planning.policy.item_values import FITTED_FIELDS, LIMITS, ItemValues
+from echelon.planning.policy.options import Policies
 from echelon.planning.policy.order_sizes import smallest_order, within_order_sizes
-
-STOCK_NOTHING = {"policy": "base-stock", "order_up_to": 0}
-"""The policy of a location that meets no demand."""
 
 _USUAL_POLICY = "RQ"
 _UNUSED_SECTIONS = ("factors", "design", "surrogate")
@@ -47,7 +47,7 @@ Tables = dict[str, dict[str, Any]]
 
 @dataclass(frozen=True)
 class Template:
-    """A study's tables, without demand or policy numbers."""
+    """A study's tables, without demand. Its policy numbers are set apart, under "current"."""
 
     document: dict[str, Any]
     notes: tuple[str, ...]
@@ -77,6 +77,7 @@ class Template:
         options = table_options_of(document, options)
         document.pop("tables", None)
         notes = [*document.pop("notes", ()), *_remove_unused(document)]
+        document["current"] = _take_policy_numbers(document)
         defaults = document.get("defaults", {})
         if any("policy" not in fields for fields in document["locations"].values()):
             defaults = {"policy": _USUAL_POLICY, **defaults}
@@ -115,25 +116,74 @@ class Template:
         checked = SECTIONS[section].parse(self.document.get(section, {}) | changes)
         return replace(self, document=self.document | {section: checked.given()})
 
-    def study(self, demand: Mapping[str, Demand], values: ItemValues) -> Study:
-        """An item's study, under the textbook rule."""
-        defaults = self.document["defaults"]
-        locations, notes, _ = inherit(self._with_customers(demand), defaults)
-        shared = dict(values.get(None, {}))
-        limits = {limit: shared.pop(limit, None) for limit in LIMITS}
-        suppliers = _suppliers(locations)
-        for name, fields in locations.items():
-            fields.update(_from_item(name, fields, shared, values.get(name, {}), name in suppliers))
-        late = {key: value for key, value in defaults.items() if key in _INHERITED_LATE}
-        locations = inherit(locations, late).locations
+    def in_unit(self, unit: str) -> Template:
+        """With all its times, rates and costs per time in this unit, which is the history's."""
+        return self
+
+    def study(
+        self, demand: Mapping[str, Demand], values: ItemValues, policies: Policies | None = None
+    ) -> Study:
+        """An item's study, under these `policies` for all locations, or else the textbook rule."""
+        locations, notes = self._item_locations(demand, values)
         for name, fields in locations.items():
             _refuse_pattern(name, fields)
-            fields.update(_placeholders(fields))
+            if policies is None:
+                fields.update(_placeholders(fields))
+            else:
+                fields.update(_with_second_source(policies[name], fields))
         # The defaults are in the locations by now. Those that are not fields stay, to be refused.
+        defaults = self.document["defaults"]
         unknown = {key: value for key, value in defaults.items() if key not in FIELDS}
-        own = {"locations": locations, "defaults": unknown, "notes": notes}
-        study = Study.from_dict(self.document | own)
-        return _under_textbook_rule(study.with_part("optimize", **limits))
+        own_parts: dict[str, Any] = {"locations": locations, "defaults": unknown, "notes": notes}
+        document = self.document | own_parts
+        del document["current"]
+        shared = values.get(None, {})
+        if limits := {key: shared[key] for key in LIMITS if shared.get(key) is not None}:
+            document["optimize"] = document.get("optimize", {}) | limits
+        study = Study.from_dict(document)
+        return _under_textbook_rule(study) if policies is None else study
+
+    def current(self, values: ItemValues) -> Policies | None:
+        """The item's policies today, at all locations. None unless the tables give them whole."""
+        try:
+            return self.checked_current(values)
+        except InputError:
+            return None
+
+    def checked_current(self, values: ItemValues) -> Policies | None:
+        """As `current`, but numbers that make no policy raise an error that says why."""
+        network = self.document["current"]
+        shared = numbers_in(values.get(None, {}))
+        levels = {}
+        for name in self.names:
+            of_item = [numbers_in(values.get(name, {})), shared]
+            levels[name] = [*of_item, network.get(name, {}), network.get(None, {})]
+        if all(map(are_all_zero, levels.values())):
+            if any(map(numbers_in, values.values())):
+                raise InputError("its numbers are all 0, which is taken to mean that none is set")
+            return None
+        locations, _ = self._item_locations(dict.fromkeys(self.shops(), _TRIAL_DEMAND), values)
+        policies = {}
+        for name, fields in locations.items():
+            with located(name):
+                policy = current_policy(levels[name], fields, fields.get("policy"))
+            policies[name] = policy | {key: fields[key] for key in TUNED_FIELDS if key in fields}
+        return policies
+
+    def _item_locations(
+        self, demand: Mapping[str, Demand], values: ItemValues
+    ) -> tuple[Tables, list[str]]:
+        """Each one's fields, but for its policy numbers; and warnings about the defaults."""
+        defaults = self.document["defaults"]
+        locations, notes, _ = inherit(self._with_customers(demand), defaults)
+        shared = _of_a_location(values.get(None, {}))
+        suppliers = _suppliers(locations)
+        for name, fields in locations.items():
+            own = _of_a_location(values.get(name, {}))
+            fields.update(_from_item(name, fields, shared, own, name in suppliers))
+        if late := {key: value for key, value in defaults.items() if key in _INHERITED_LATE}:
+            locations = inherit(locations, late).locations
+        return locations, notes
 
     def _with_customers(self, demand: Mapping[str, Demand]) -> Tables:
         locations = dict(self.document["locations"])
@@ -154,7 +204,7 @@ def is_meant_for_plan(
     tables = _field_tables(document)
     if not all(isinstance(table, dict) for table in tables):
         return False
-    return all(table.keys().isdisjoint((*FITTED_FIELDS, *DECISION_FIELDS)) for table in tables)
+    return all(table.keys().isdisjoint((*FITTED_FIELDS, *POLICY_NUMBERS)) for table in tables)
 
 
 def _document_of(study: Study) -> dict[str, Any]:
@@ -183,13 +233,11 @@ def _field_tables(document: Mapping[str, Any]) -> list[Any]:
 def _remove_unused(document: dict[str, Any]) -> list[str]:
     """Take out what a plan finds for itself, or has no use for. Returns notes that say so."""
     notes = []
-    reasons = {
-        FITTED_FIELDS: "demand comes from the history",
-        DECISION_FIELDS: "the plan chooses them",
-    }
-    for fields, reason in reasons.items():
-        if given := _remove_fields(_field_tables(document), fields):
-            notes.append(f"the network's values of {', '.join(given)} are not used: {reason}")
+    if given := _remove_fields(_field_tables(document), FITTED_FIELDS):
+        notes.append(
+            f"the network's values of {', '.join(given)} are not used: "
+            "demand comes from the history"
+        )
     sections = []
     for section in _UNUSED_SECTIONS:
         if document.pop(section, None):
@@ -207,6 +255,19 @@ def _remove_fields(tables: Sequence[dict[str, Any]], fields: Sequence[str]) -> l
         if any(value is not None for value in removed):
             given.append(name)
     return given
+
+
+def _take_policy_numbers(document: dict[str, Any]) -> ItemValues:
+    """Take them out of the tables. Those of the defaults come under None."""
+    tables = {None: document.get("defaults", {}), **document["locations"]}
+    numbers = {name: numbers_in(fields) for name, fields in tables.items()}
+    _remove_fields(list(tables.values()), POLICY_NUMBERS)
+    return {name: own for name, own in numbers.items() if own}
+
+
+def _of_a_location(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of an item's values that go into its network."""
+    return {key: value for key, value in values.items() if key not in (*LIMITS, *POLICY_NUMBERS)}
 
 
 def _suppliers(locations: Tables) -> set[str]:
@@ -250,6 +311,15 @@ def _placeholders(fields: Mapping[str, Any]) -> dict[str, Any]:
     if fields.get("emergency_level") is None:
         numbers["emergency_level"] = 0
     return _applying(numbers, fields, supplies_others=False)
+
+
+def _with_second_source(policy: Mapping[str, Any], fields: Mapping[str, Any]) -> dict[str, Any]:
+    """The policy, and an emergency source that is whole, or else switched off."""
+    if fields.get("emergency_lead_time") is None:
+        return dict(policy)
+    if "emergency_level" in policy and policy["emergency_level"] is None:
+        return {**policy, "emergency_lead_time": None}
+    return {"emergency_level": fields.get("emergency_level") or 0, **policy}
 
 
 def _under_textbook_rule(study: Study) -> Study:
