@@ -1,4 +1,4 @@
-"""The options that say how a history and a table of items are read, for `plan` and `check`."""
+"""The options that say how the tables of a plan are read, for `plan` and `check`."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,8 +8,23 @@ from typer import Option
 from echelon.cli.options import NetworkFlags, option
 from echelon.cli.spreading import flag_group
 
-HISTORY = option("--history", "TABLE", "Past sales: long, wide, or invoice lines.")
+History = Annotated[
+    Path | None,
+    option(
+        "--history",
+        "TABLE",
+        "Past sales: long, wide, or invoice lines. Without it, STUDY is a workbook whose sheets "
+        "are named for sales, items, stock and forecast.",
+    ),
+]
 Items = Annotated[Path | None, option("--items", "TABLE", "Values that differ by item.")]
+Stock = Annotated[
+    Path | None,
+    option("--stock", "TABLE", "Stock on hand, on order and owed, for a list of orders."),
+]
+Forecast = Annotated[
+    Path | None, option("--forecast", "TABLE", "Your own forecast, which also serves new items.")
+]
 
 
 def _column(name: str, may_lack: bool = False) -> Any:
@@ -103,5 +118,46 @@ class PlanTableFlags(NetworkFlags):
             "WHAT",
             "Allow any loss of undated, unnamed, unreadable, free, other-locations or incomplete "
             "rows. May be repeated.",
+        ),
+    ] = None
+    out_of_stock_column: Annotated[
+        str | None,
+        option("--out-of-stock-column", "NAME", "It marks the periods out of stock; or none."),
+    ] = None
+    in_stock_column: Annotated[
+        str | None, option("--in-stock-column", "NAME", "It marks the periods in stock; or none.")
+    ] = None
+    stock_sheet: Annotated[
+        str | None, option("--stock-sheet", "NAME", "The sheet that holds the stock.")
+    ] = None
+    stock_columns: Annotated[
+        list[str] | None,
+        option(
+            "--stock-column",
+            "FIELD=HEADER",
+            "The stock's item, location, on_hand, on_order, owed or available. May be repeated.",
+        ),
+    ] = None
+    missing_stock: Annotated[
+        str | None,
+        option("--missing-stock", "MEANING", "unknown or zero, where no stock is given."),
+    ] = None
+    stock_repeats: Annotated[
+        str | None,
+        option(
+            "--stock-repeats",
+            "ACTION",
+            "add up an item's rows at one location; or count what is on order and owed once.",
+        ),
+    ] = None
+    forecast_sheet: Annotated[
+        str | None, option("--forecast-sheet", "NAME", "The sheet that holds the forecast.")
+    ] = None
+    forecast_columns: Annotated[
+        list[str] | None,
+        option(
+            "--forecast-column",
+            "FIELD=HEADER",
+            "The forecast's item, location, date, forecast or sd. May be repeated.",
         ),
     ] = None

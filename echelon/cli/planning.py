@@ -1,14 +1,13 @@
 """`echelon plan`."""
 
 from dataclasses import asdict
-from pathlib import Path
 from typing import Annotated
 
 from typer import Context, Option
 
 import echelon
 from echelon.cli.common import assignments, finish, hold, running
-from echelon.cli.history_options import HISTORY, Items, PlanTableFlags
+from echelon.cli.history_options import Forecast, History, Items, PlanTableFlags, Stock
 from echelon.cli.options import (
     ChangeFlags,
     ComputeFlags,
@@ -28,16 +27,35 @@ Backtest = Annotated[
         help="The share of the history to hold out; 0 for none.",
     ),
 ]
+ReplanEvery = Annotated[
+    int | None,
+    Option(
+        "--replan-every",
+        help="The periods until you plan again. The policies are made for that time, and the "
+        "backtest plans again as often.",
+    ),
+]
+OverallFillRate = Annotated[
+    float | None,
+    Option(
+        "--overall-fill-rate",
+        help="One fill rate over all items, such as 0.95, to meet at the least cost.",
+    ),
+]
 
 
 def plan(
     context: Context,
     path: StudyPath,
     *,
-    history: Annotated[Path, HISTORY],
+    history: History = None,
     out: Out,
     items: Items = None,
+    stock: Stock = None,
+    forecast: Forecast = None,
     backtest: Backtest = 1 / 3,
+    replan_every: ReplanEvery = None,
+    overall_fill_rate: OverallFillRate = None,
     tables: PlanTableFlags,
     search: SearchFlags,
     run: RunFlags,
@@ -45,7 +63,7 @@ def plan(
     compute: ComputeFlags,
     as_json: Json = False,
 ) -> None:
-    """Find a policy for every item in a history of sales."""
+    """Find a policy for every item in a history of sales, and what to order now."""
     hold(context, out, reads=path, writes=["report.html"])
     with running(None, compute, unit="items") as options:
         result = echelon.plan(
@@ -53,14 +71,19 @@ def plan(
             history,
             out,
             items=items,
+            stock=stock,
+            forecast=forecast,
             backtest=backtest,
+            replan_every=replan_every,
+            overall_fill_rate=overall_fill_rate,
             table_options=tables.table_options(),
             overrides=assignments(changes.settings),
             **asdict(search),
             **asdict(run),
             **options,
         )
-    finish(context, result, as_json, out / "report.html", f"Plan from {history.name}")
+    source = history or path
+    finish(context, result, as_json, out / "report.html", f"Plan from {source.name}")
     if len(result.failed) == len(result.items):
         first = result.items[result.failed[0]]
-        raise InputError(f"{history}: no item could be planned; the first: {first['error']}")
+        raise InputError(f"{source}: no item could be planned; the first: {first['error']}")

@@ -4,13 +4,13 @@ import dataclasses
 import sys
 from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 from typer import Context
 
 import echelon
 from echelon.cli.common import assignments, finish, hold, running, study_from
-from echelon.cli.history_options import HISTORY, Items, PlanTableFlags
+from echelon.cli.history_options import Forecast, History, Items, PlanTableFlags, Stock
 from echelon.cli.options import (
     ChangeFlags,
     ComputeFlags,
@@ -85,8 +85,10 @@ def check(
     context: Context,
     path: StudyPath,
     *,
-    history: Annotated[Path | None, HISTORY] = None,
+    history: History = None,
     items: Items = None,
+    stock: Stock = None,
+    forecast: Forecast = None,
     run: RunFlags,
     changes: ChangeFlags,
     tables: PlanTableFlags,
@@ -98,16 +100,23 @@ def check(
 
     options = tables.table_options()
     overrides = assignments(changes.settings)
-    if history is None:
-        _refuse_history_options(tables)
-    if history or items or is_meant_for_plan(path, overrides, options):
+    files: dict[str, Any] = {
+        "history": history,
+        "items": items,
+        "stock": stock,
+        "forecast": forecast,
+    }
+    if any(files.values()) or is_meant_for_plan(path, overrides, options):
         given = {
             name: value for name, value in dataclasses.asdict(run).items() if value is not None
         }
         overrides |= {f"run.{name}": value for name, value in given.items()}
-        files: dict[str, Any] = {"history": history, "items": items, "overrides": overrides}
+        files["overrides"] = overrides
         result = echelon.check(path, engine=compute.engine, table_options=options, **files)
+        if getattr(result, "history", None) is None:
+            _refuse_history_options(tables)
     else:
+        _refuse_history_options(tables)
         of_network = {field.name: getattr(tables, field.name) for field in fields(NetworkFlags)}
         study = study_from(path, StudyFlags(settings=changes.settings, **of_network), run)
         with located(path):

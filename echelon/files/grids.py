@@ -8,7 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from echelon.errors import InputError
 from echelon.files.cells import Cell, key_of, tidy
@@ -20,6 +20,9 @@ from echelon.files.workbooks.choice import TOP_ROWS as TOP_ROWS
 from echelon.files.workbooks.choice import Wanted as Wanted
 from echelon.files.workbooks.choice import choose_sheet
 from echelon.files.workbooks.marks import Merged as Merged
+
+if TYPE_CHECKING:
+    from echelon.files.workbooks.book import Workbook
 
 _SEPARATORS = "\t;,|"
 """In a tie, the first wins."""
@@ -72,6 +75,16 @@ def read_grid(path: Path, wanted: Wanted, options: TableOptions, warnings: list[
     else:
         separator = _separator_of(text)
     return Grid(_within_limit(_text_rows(text, separator)), separator)
+
+
+def workbook_at(path: Path) -> Workbook | None:
+    """None if the file is of another kind."""
+    data = read_bytes(path)
+    if not data.startswith((_ZIP_SIGNATURE, _OLD_EXCEL_SIGNATURE)):
+        return None
+    from echelon.files.workbooks.book import Workbook
+
+    return Workbook(data)
 
 
 def names_in(row: Iterable[Any], names: Sequence[str]) -> int:

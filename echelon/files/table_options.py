@@ -26,6 +26,8 @@ CHOICES = {
     "sign": ("positive", "negative", "only-positive", "only-negative"),
     "blanks": ("zero", "missing"),
     "repeats": ("keep", "drop"),
+    "missing_stock": ("unknown", "zero"),
+    "stock_repeats": ("add", "once"),
     "keep": ("totals", "cancelled", "free"),
     "skip": ("undated", "unnamed", "unreadable", "free", "other-locations", "incomplete"),
 }
@@ -33,13 +35,15 @@ CHOICES = {
 
 _DECIMAL_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 _LISTS = ("ignore_columns", "where", "keep", "skip")
-_MAPPINGS = ("network_columns", "items_columns")
+_MAPPINGS = ("network_columns", "items_columns", "stock_columns", "forecast_columns")
 _FLAGS = {
     "from_date": "--from",
     "to_date": "--to",
     "ignore_columns": "--ignore-column",
     "network_columns": "--network-column",
     "items_columns": "--items-column",
+    "stock_columns": "--stock-column",
+    "forecast_columns": "--forecast-column",
 }
 _KEYS_IN_A_STUDY = {"from": "from_date", "to": "to_date"}
 _NEEDS_NO_QUOTES = re.compile(r"[\w./:=,+@-]+")
@@ -62,9 +66,9 @@ class TableOptions:
     date_order
         "dmy", "mdy" or "ymd" for a date such as 03/04/25. "oldest-first" or "newest-first" for
         periods that are numbered.
-    network_sheet, history_sheet, items_sheet
+    network_sheet, history_sheet, items_sheet, stock_sheet, forecast_sheet
         The sheet of one table, in place of `sheet`.
-    network_columns, items_columns
+    network_columns, items_columns, stock_columns, forecast_columns
         By field, the header of its column, such as `{"supplier": "Ships from"}`.
     ignore_columns
         Headers of columns to leave out, in whichever table has them.
@@ -97,6 +101,13 @@ class TableOptions:
     skip
         What may be set aside however much there is: "undated", "unnamed", "unreadable", "free",
         "other-locations" or "incomplete".
+    out_of_stock_column, in_stock_column
+        The history's column that marks the periods out of stock, or those in stock; or "none".
+    missing_stock
+        "zero" if there is no stock where its table gives none. By default it is "unknown".
+    stock_repeats
+        For several rows of stock at one location: "add" them up; or count what is on order and
+        owed only "once".
 
     Examples
     --------
@@ -133,6 +144,14 @@ class TableOptions:
     to_date: str | None = None
     keep: Sequence[str] = ()
     skip: Sequence[str] = ()
+    out_of_stock_column: str | None = None
+    in_stock_column: str | None = None
+    stock_sheet: str | None = None
+    stock_columns: Mapping[str, str] = dataclasses.field(default_factory=dict, hash=False)
+    missing_stock: str | None = None
+    stock_repeats: str | None = None
+    forecast_sheet: str | None = None
+    forecast_columns: Mapping[str, str] = dataclasses.field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):

@@ -16,16 +16,20 @@ from echelon.campaign.store import STORE_FILE, Store
 from echelon.errors import InputError
 from echelon.files.output.csv_text import save_csv
 from echelon.files.output.folder import holds_out
+from echelon.files.planning.sheets import Tables
 from echelon.files.studies import FilePath, StudyLike
 from echelon.files.table_options import TableOptions, laid_over
 from echelon.model.settings import RunSettings
+from echelon.model.study import Study
 from echelon.planning.backtest.trial import Trial
 from echelon.planning.cautions import unstored
 from echelon.planning.forecast.forecasting import usual_horizon
 from echelon.planning.item import Shared
+from echelon.planning.orders.listing import order_rows
+from echelon.planning.orders.saving import refuse_to_replace, save_orders
 from echelon.planning.planner import Planner
 from echelon.planning.policy.template import Template
-from echelon.planning.reading import Reading, read_for_plan
+from echelon.planning.reading import Reading, read_for_plan, with_own_sheets
 from echelon.planning.result import Plan
 from echelon.planning.rows import frontier_rows, item_plans
 from echelon.planning.runner import Runner
@@ -45,7 +49,7 @@ _LONGEST_HORIZON = 3660
 @holds_out(writes=[BACKTEST_FILE])
 def plan(
     study: StudyLike,
-    history: FilePath | pd.DataFrame,
+    history: FilePath | pd.DataFrame | None = None,
     out: FilePath | None = None,
     *,
     items: FilePath | Mapping[str, Mapping[str, Any]] | None = None,
@@ -74,10 +78,12 @@ def plan(
         table of locations. Its unit of time is the history's period. It needs no demand, and a file
         needs no policy numbers.
     history
-        Past sales, as a DataFrame or the path of a table: long, wide, or invoice lines.
+        Past sales, as a DataFrame or the path of a table: long, wide, or invoice lines. Without
+        it, `study` is a workbook, and its sheets that are named for sales, items, stock and a
+        forecast are read.
     out
-        A folder for policies.csv and backtest.csv. Finished items are stored there and reused,
-        unless they have a distribution of your own.
+        A folder for policies.csv, backtest.csv and orders.csv. Finished items are stored there and
+        reused, unless they have a distribution of your own.
     items
         Values that differ by item, such as `{"kettle": {"lead_time": 4}}`; or the path of a table
         with the columns `item`, perhaps `location`, and those fields.
@@ -128,8 +134,6 @@ def plan(
     _check_held_out(backtest)
     _check_overall(overall_fill_rate)
     replan_every = _whole_periods(replan_every)
-    if forecast is not None or stock is not None:
-        raise InputError("forecast, stock: cannot be read yet")
     template = Template.of(study, overrides, table_options)
     template = template.with_part("run", **run_settings(options))
     template = template.with_part("optimize", min_fill_rate=min_fill_rate, budget=budget)
@@ -144,13 +148,17 @@ def plan(
         quantity_column=quantity_column,
     )
     template = replace(template, table_options=laid_over(template.table_options, given))
-    reading = read_for_plan(template, history, items)
+    template, tables = with_own_sheets(template, study, Tables(history, items, stock, forecast))
+    reading = read_for_plan(template, *tables)
     shared = Shared.of(reading.template, engine, overall_fill_rate)
     folder = None if out is None else Path(out)
+    if folder and reading.stock:
+        refuse_to_replace(folder)
     with Store(folder / STORE_FILE) if folder else nullcontext() as store:
         with Workers(compute.jobs, compute.executor, processes=True) as workers:
             runner = Runner(shared, workers, store, compute.progress)
             result = _plan_and_test(reading, runner, backtest, replan_every, folder)
+        result = _with_orders(result, reading)
         if store and folder:
             result = _save(result, store, folder)
     return result
@@ -164,7 +172,7 @@ def _plan_and_test(
     runner.expect(len(reading.sales), 2 if held_out else 1)
     planner = Planner(runner, reading.values)
     horizon = replan_every or usual_horizon(len(history.periods), history.unit)
-    planned = planner.plan(reading.sales, horizon, ["textbook"])
+    planned = planner.plan(reading.sales, horizon, ["textbook"], reading.forecast)
     plans = item_plans(planned, reading.sales)
     notes = list(reading.warnings)
     if folder:
@@ -190,6 +198,16 @@ def _plan_and_test(
         frontier=frontier_rows(planned),
         reading=reading,
     )
+
+
+def _with_orders(result: Plan, reading: Reading) -> Plan:
+    def study_of(item: str) -> Study | None:
+        return None if "error" in result.items[item] else result.study(item)
+
+    if reading.stock is None:
+        return result
+    orders = order_rows(reading.stock, study_of, result.forecasts, result.time_unit)
+    return replace(result, orders=orders)
 
 
 def _check_overall(target: float | None) -> None:
@@ -226,4 +244,5 @@ def _save(result: Plan, store: Store, folder: Path) -> Plan:
     result = replace(result, warnings=(*result.warnings, *take_over(store, run, [POLICIES_FILE])))
     save_csv(result.to_frame(), folder / POLICIES_FILE)
     save_csv(result.backtest_frame(), folder / BACKTEST_FILE)
-    return result
+    notes = save_orders(None if result.orders is None else result.orders_frame(), folder)
+    return replace(result, warnings=(*result.warnings, *notes))

@@ -1,9 +1,9 @@
-"""All that a plan reads, before anything is planned: the history, and the items' own values."""
+"""All that a plan reads, before anything is planned: history, items, stock and forecast."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,8 +11,12 @@ import numpy as np
 from echelon.errors import InputError, listed
 from echelon.files.histories.history import History, read_history
 from echelon.files.histories.shape.sheet import Source
+from echelon.files.planning.forecasts import read_forecast
+from echelon.files.planning.sheets import Tables, own_sheets
+from echelon.files.planning.stock import Stock, read_stock
+from echelon.files.table_options import TableOptions, flag
+from echelon.planning import matching
 from echelon.planning.forecast.sales import Sales
-from echelon.planning.matching import sales_in_network
 from echelon.planning.policy.item_values import ItemSource, ItemValues, read_item_values
 from echelon.planning.policy.template import Template
 from echelon.result import Block, Result, prose
@@ -21,6 +25,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SERIES_COLUMNS = ("item", "location", "units", "periods", "missing", "empty", "demand_mean")
+_OPTIONS_OF = {
+    "stock": ("stock_sheet", "stock_columns", "missing_stock", "stock_repeats"),
+    "forecast": ("forecast_sheet", "forecast_columns"),
+}
 _OF_A_VENDOR = ("min_order", "max_order", "purchase_cost", "uptime", "emergency_lead_time")
 """An item master gives these for the outside source, and may not mean them for the shops."""
 
@@ -35,6 +43,10 @@ class Reading(Result):
     values: Mapping[str, ItemValues] = field(default_factory=dict)
     """Each item's own."""
     warnings: tuple[str, ...] = ()
+    stock: Stock | None = None
+    forecast: matching.OwnForecasts = field(default_factory=dict)
+    """The user's own. An item that is only here has `sales` that are all missing."""
+    forecast_layout: str | None = None
 
     def summary(self) -> list[Block]:
         """The layout, the account of the units, their totals, and the network."""
@@ -61,6 +73,25 @@ class Reading(Result):
             totals += np.nansum(list(by_location.values()), axis=0)
         return dict(zip(self.history.periods, totals.tolist(), strict=True))
 
+    def stock_rows(self) -> list[dict[str, Any]]:
+        """For each item and location whose stock is given."""
+        rows = []
+        for item, by_location in self.stock.books.items() if self.stock else ():
+            for location, books in by_location.items():
+                rows.append({"item": item, "location": location, **books._asdict()})
+        return rows
+
+    def forecast_rows(self) -> list[dict[str, Any]]:
+        """For each series of the user's forecast. One with no dates has no number of `periods`."""
+        rows = []
+        for item, by_location in self.forecast.items():
+            for location, own in by_location.items():
+                given = own.means[np.isfinite(own.means)]
+                periods = len(given) if own.is_dated else None
+                mean = float(given.mean()) if len(given) else None
+                rows.append({"item": item, "location": location, "periods": periods, "mean": mean})
+        return rows
+
     def to_frame(self) -> pd.DataFrame:
         """A row of totals for each item and location."""
         import pandas as pd
@@ -83,29 +114,83 @@ class Reading(Result):
                 "series": self.series_totals(),
                 "units_by_period": self.period_totals(),
             }
+        if self.stock:
+            document["stock"] = self.stock_rows()
+        if self.forecast:
+            document["forecast"] = self.forecast_rows()
         return document | {"warnings": list(self.warnings)}
 
 
-def read_for_plan(template: Template, history: Source, items: ItemSource | None) -> Reading:
-    """Read the history and the items for this network, under its table options."""
+def with_own_sheets(template: Template, study: object, given: Tables) -> tuple[Template, Tables]:
+    """With no history given, the tables are looked for among the sheets of the study's file."""
+    tables, options, notes = own_sheets(study, given, template.table_options)
+    return replace(template, table_options=options, notes=(*notes, *template.notes)), tables
+
+
+def read_for_plan(
+    template: Template,
+    history: Source | None,
+    items: ItemSource | None,
+    stock: Source | None = None,
+    forecast: Source | None = None,
+) -> Reading:
+    """Read the tables for this network, under its table options."""
+    if history is None:
+        raise InputError(
+            "no history of sales is given; add --history TABLE, or put the network in a workbook "
+            "beside a sheet called Sales"
+        )
+    options = template.table_options
     shops = template.shops()
-    as_read = read_history(history, template.table_options, template.names, shops)
-    sales, as_used = sales_in_network(as_read, shops)
+    as_read = read_history(history, options, template.names, shops)
+    sales, as_used = matching.sales_in_network(as_read, shops)
     template = template.in_unit(as_used.unit)
     notes = [*template.notes, *as_used.warnings]
-    values = _own_values(items, sales, template, notes)
-    return Reading(template, as_used, sales, values, tuple(notes))
+    notes += _idle_options(options, stock=stock, forecast=forecast)
+    reading = Reading(template, as_used, sales)
+    if forecast is not None:
+        reading = _with_forecast(reading, forecast, notes)
+    values = _own_values(items, reading.sales, template, notes)
+    if stock is not None:
+        books = read_stock(stock, options, reading.sales, template.names)
+        notes += books.warnings
+        notes += matching.stock_warnings(books, reading.sales, _suppliers(template))
+        reading = replace(reading, stock=books)
+    return replace(reading, values=values, warnings=tuple(notes))
 
 
-def check_for_plan(template: Template, history: Source | None, items: ItemSource | None) -> Reading:
+def _with_forecast(reading: Reading, source: Source, notes: list[str]) -> Reading:
+    template = reading.template
+    assert reading.history is not None
+    table = read_forecast(source, template.table_options, reading.history, template.names)
+    notes += table.warnings
+    own = matching.forecasts_in_network(table, reading.sales, _suppliers(template), notes)
+    sales = matching.with_new_items(reading.sales, own, reading.history, notes)
+    return replace(reading, sales=sales, forecast=own, forecast_layout=table.layout)
+
+
+def _suppliers(template: Template) -> matching.Suppliers:
+    return {name: fields.get("supplier") for name, fields in template.locations().items()}
+
+
+def _idle_options(options: TableOptions, **tables: Source | None) -> list[str]:
+    notes = []
+    for kind, names in _OPTIONS_OF.items():
+        idle = [flag(name) for name in names if getattr(options, name)]
+        if idle and tables[kind] is None:
+            notes.append(f"{listed(idle)} does nothing without --{kind}")
+    return notes
+
+
+def check_for_plan(template: Template, tables: Tables) -> Reading:
     """Read the files, and see that each item's own values make a network."""
-    if history is None:
+    if tables.history is None and tables.stock is None and tables.forecast is None:
         notes = list(template.notes)
-        given = _given_values(items, (), template, notes)
+        given = _given_values(tables.items, (), template, notes)
         return Reading(template, values=given, warnings=(*notes, *_bad_values(template, given)))
-    reading = read_for_plan(template, history, items)
-    warnings = (*reading.warnings, *_bad_values(template, reading.values))
-    return Reading(template, reading.history, reading.sales, reading.values, warnings)
+    reading = read_for_plan(template, *tables)
+    doubts = _bad_values(reading.template, reading.values)
+    return replace(reading, warnings=(*reading.warnings, *doubts))
 
 
 def _given_values(

@@ -17,6 +17,7 @@ from echelon.model.study import Study
 from echelon.planning import totals
 from echelon.planning.cautions import commonest_doubts, failures, warnings_of_row
 from echelon.planning.forecast.outlook import Forecasts
+from echelon.planning.orders.listing import orders_frame
 from echelon.planning.policy.options import Promise, with_policies
 from echelon.planning.reading import Reading
 from echelon.result import Block, Result, Table, prose
@@ -63,7 +64,6 @@ _FURTHER_TYPES = {
 """Columns that are there only where some item has their rule or their floor."""
 
 _BACKTEST_COLUMNS = ["item", "periods", *totals.backtest_columns([])]
-_ORDER_COLUMNS = ["item", "location", "order_now"]
 _NO_FORECASTS = Forecasts({}, horizon=0, correlation=1.0)
 """For a plan that is gathered by hand. Its items' errors are added in full, to be safe."""
 
@@ -293,9 +293,7 @@ class Plan(Result):
 
     def orders_frame(self) -> pd.DataFrame:
         """The table of orders.csv, the most urgent first. It has no rows if no stock was given."""
-        return pd.DataFrame(
-            list(self.orders or ()), columns=None if self.orders else _ORDER_COLUMNS
-        )
+        return orders_frame(self.orders or ())
 
     def to_dict(self) -> dict[str, Any]:
         """The totals over all items, as `--json` prints them."""

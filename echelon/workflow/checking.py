@@ -11,6 +11,7 @@ from echelon.campaign.designs.of_study import design_points
 from echelon.campaign.points import Points
 from echelon.campaign.work import campaign_warnings, check_campaign_work, landmark_networks
 from echelon.errors import InputError, listed
+from echelon.files.planning.sheets import Tables
 from echelon.files.studies import FilePath, StudyLike, as_study, load_study
 from echelon.files.table_options import TableOptions
 from echelon.model.derived.stall_risk import stall_risks
@@ -19,7 +20,7 @@ from echelon.model.experiment.fitting import FEWEST_POINTS
 from echelon.model.network import Network
 from echelon.model.study import Study
 from echelon.planning.policy.template import Template, is_meant_for_plan
-from echelon.planning.reading import Reading, check_for_plan
+from echelon.planning.reading import Reading, check_for_plan, with_own_sheets
 from echelon.result import Block, Result, prose
 from echelon.simulation.analysis.scale import short_horizon_warnings
 from echelon.simulation.analysis.timing import describe_timing, planned_timing
@@ -78,6 +79,8 @@ def check(
     engine: str = "auto",
     history: FilePath | pd.DataFrame | None = None,
     items: FilePath | Mapping[str, Mapping[str, Any]] | None = None,
+    stock: FilePath | pd.DataFrame | None = None,
+    forecast: FilePath | pd.DataFrame | None = None,
     overrides: Mapping[str, Any] | None = None,
     table_options: TableOptions | None = None,
 ) -> Check | Reading:
@@ -91,7 +94,7 @@ def check(
         A study, a network, or the file of either.
     engine
         The engine whose time is estimated: "fast", "simpy" or "auto".
-    history, items, overrides, table_options
+    history, items, stock, forecast, overrides, table_options
         As for `plan`.
 
     Returns
@@ -115,13 +118,14 @@ def check(
     >>> echelon.check(files + "network.csv", history=files + "sales.csv").history.unit
     'day'
     """
-    is_for_plan = history is not None or items is not None
+    tables = Tables(history, items, stock, forecast)
+    is_for_plan = any(table is not None for table in tables)
     if not is_for_plan and isinstance(study, str | PathLike):
         is_for_plan = is_meant_for_plan(study, overrides, table_options)
     if is_for_plan:
         template = Template.of(study, overrides, table_options)
         choose_engine(engine, template.trial({}).network)
-        return check_for_plan(template, history, items)
+        return check_for_plan(*with_own_sheets(template, study, tables))
     if isinstance(study, str | PathLike):
         return _check_study(load_study(study, overrides, table_options=table_options), engine)
     if overrides or table_options:

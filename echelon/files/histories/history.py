@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -21,11 +19,11 @@ from echelon.files.histories.doubts import (
 from echelon.files.histories.gaps import settle_gaps
 from echelon.files.histories.roles.columns import guess_roles
 from echelon.files.histories.roles.roles import Roles
-from echelon.files.histories.shape.sheet import Source, read_sheet
+from echelon.files.histories.shape.sheet import Source, place_of, read_sheet
 from echelon.files.histories.sifting.lines import Lines, read_lines
 from echelon.files.histories.sifting.returns import net_returns
 from echelon.files.histories.sifting.series import Places
-from echelon.files.histories.times.periods import Calendar, add_up
+from echelon.files.histories.times.periods import DAILY, Calendar, add_up
 from echelon.files.table_options import TableOptions, flag
 from echelon.files.tables import Table
 
@@ -48,6 +46,11 @@ class History:
     lengths: np.ndarray
     """Of the periods, in average ones. Months, quarters and years differ."""
     unused_columns: tuple[str, ...]
+    calendar: Calendar = DAILY
+    last: int = 0
+    """The number of the last period in the calendar."""
+    sold_out: dict[str, dict[str | None, np.ndarray]] = field(default_factory=dict)
+    """What sold in the periods that were out of stock, which are missing in `series`."""
 
     @property
     def set_aside(self) -> tuple[SetAside, ...]:
@@ -77,7 +80,7 @@ def read_history(
     each series gets a location of the network.
     """
     options = options or TableOptions()
-    place = Path(source) if isinstance(source, str | PathLike) else "the history"
+    place, name = place_of(source, "the history")
     with located(place):
         sheet = read_sheet(source, options)
         table = sheet.table
@@ -87,7 +90,6 @@ def read_history(
         if options.period:
             sums = _coarsened(sums, options.period, lines)
         lines.account.close(float(np.nansum(sums.units)))
-    name = place.name if isinstance(place, Path) else place
     layout = _layout(roles, lines)
     if sheet.title:
         layout += f" in the sheet '{sheet.title}'"
@@ -100,6 +102,8 @@ def read_history(
         warnings=tuple(f"{name}: {warning}" for warning in table.warnings),
         lengths=sums.calendar.lengths(sums.periods),
         unused_columns=tuple(roles.unused(list(table.columns))),
+        calendar=sums.calendar,
+        last=int(sums.periods[-1]),
     )
 
 

@@ -17,9 +17,14 @@ TOP_ROWS = 50
 """How far down a header is looked for."""
 
 _TITLES = {
+    "forecast": re.compile(r"forecast|fcst|prognose|pr[ée]vision|demand plan"),
     "history": re.compile(
         "histor|sales|demand|usage|consumption|orders|shipments|transactions|movements"
         "|absatz|verk[aä]uf|verbrauch|vent[ae]s"
+    ),
+    "stock": re.compile(
+        r"(stock|inventory)(?!.?(item|code|master|location|point|polic|param|setting|out))"
+        r"|on.?hand|\bsoh\b|bestand"
     ),
     "items": re.compile("item|sku|product|produ[ik]t|material|arti[ck]|parts"),
     "network": re.compile("network|location|site|store|shop|warehouse|depot|node|standort|filial"),
@@ -33,7 +38,7 @@ class Wanted(NamedTuple):
     """The table that is looked for, in a workbook that may hold several."""
 
     kind: str | None
-    """"network", "history" or "items", which have an option for their sheet; or None."""
+    """A key of _TITLES, each of which has an option for its sheet; or None."""
     fitness: Callable[[Sequence[Row]], int]
     """How well a sheet's top rows suit. 0 is not at all."""
 
@@ -111,11 +116,16 @@ def _candidates(
     return candidates
 
 
+def kind_named(title: str) -> str | None:
+    """The kind of table that a sheet's title suggests, if any."""
+    return next((kind for kind, words in _TITLES.items() if words.search(title.casefold())), None)
+
+
 def _judged(sheet: Sheet, wanted: Wanted) -> _Candidate:
-    kinds = [kind for kind, words in _TITLES.items() if words.search(sheet.title.casefold())]
+    kind = kind_named(sheet.title)
     title_fit = 0
-    if kinds and wanted.kind:
-        title_fit = 1 if kinds[0] == wanted.kind else -1
+    if kind and wanted.kind:
+        title_fit = 1 if kind == wanted.kind else -1
     return _Candidate(sheet, wanted.fitness(sheet.top(TOP_ROWS)), title_fit)
 
 

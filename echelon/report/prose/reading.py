@@ -17,6 +17,7 @@ _MOST_ROWS = 15
 """In each table, so that the whole fits a screen or two. The JSON holds them all."""
 _MOST_PERIODS = 36
 _MOST_COLUMNS_LISTED = 20
+_BOOKS = ("on_hand", "on_order", "owed")
 
 
 def summary(reading: Reading) -> list[Block]:
@@ -41,7 +42,37 @@ def summary(reading: Reading) -> list[Block]:
         f"costs of holding and waiting are taken in {history.unit}s."
     )
     totals = [account_table(history), _series_table(reading, history), _period_table(reading)]
-    return [answer, layout, *totals, unit, *_network_and_items(reading)]
+    others = [*_network_and_items(reading), *_stock(reading), *_forecast(reading, history.unit)]
+    return [answer, layout, *totals, unit, *others]
+
+
+def _stock(reading: Reading) -> list[Block]:
+    if reading.stock is None:
+        return []
+    by_location: dict[str, Counter[str]] = {}
+    for row in reading.stock_rows():
+        units = {key: row[key] for key in _BOOKS}
+        by_location.setdefault(row["location"], Counter()).update(units, items=1)
+    rows = []
+    for location, sums in by_location.items():
+        rows.append([location, *(f"{sums[key]:,}" for key in ("items", *_BOOKS))])
+    header = ["location", "items", "on hand", "on order", "owed"]
+    return [reading.stock.layout, Table("Stock by location", header, rows)]
+
+
+def _forecast(reading: Reading, unit: str) -> list[Block]:
+    if reading.forecast_layout is None:
+        return []
+    series = reading.forecast_rows()
+    rows = []
+    for row in series[:_MOST_ROWS]:
+        periods = "all" if row["periods"] is None else f"{row['periods']:,}"
+        rows.append([row["item"], row["location"], periods, row["mean"]])
+    title = "Your forecast"
+    if len(rows) < len(series):
+        title += f": the first {len(rows)} of {len(series):,}"
+    header = ["item", "location", f"{unit}s given", f"a {unit}"]
+    return [reading.forecast_layout, Table(title, header, rows)]
 
 
 def span(history: History) -> str:

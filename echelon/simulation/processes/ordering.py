@@ -41,7 +41,7 @@ def review(site: Site) -> None:
     if not units:
         return
     if site.has_order_sizes:
-        units = sized(site, units)
+        units = sized(site.location, units)
     site.on_order += units
     site.tally[t.ORDERS] += 1
     site.tally[t.UNITS_ORDERED] += units

@@ -54,14 +54,28 @@ class Sheet(NamedTuple):
     """The first row that repeats the header."""
 
 
-def read_sheet(source: Source, options: TableOptions) -> Sheet:
-    """Rows of totals stay, to be accounted for."""
+def place_of(source: Source, otherwise: str) -> tuple[Path | str, str]:
+    """What stands before a problem with the table, and what before a warning."""
     if isinstance(source, str | PathLike):
-        sheet = _from_file(Path(source), options)
-    elif hasattr(source, "iloc") and hasattr(source, "columns"):
-        sheet = Sheet(_from_frame(source, options), {})
-    else:
+        return Path(source), Path(source).name
+    return otherwise, otherwise
+
+
+def path_of(source: Source) -> Path | None:
+    """None for a DataFrame."""
+    if isinstance(source, str | PathLike):
+        return Path(source)
+    if not hasattr(source, "iloc") or not hasattr(source, "columns"):
         raise InputError(f"must be a DataFrame or the path of a table, not {type(source).__name__}")
+    return None
+
+
+def read_sheet(source: Source, options: TableOptions, wanted: Wanted | None = None) -> Sheet:
+    """Rows of totals stay, to be accounted for. What is `wanted` is usually a history."""
+    if path := path_of(source):
+        sheet = _from_file(path, options, wanted or Wanted("history", _fitness))
+    else:
+        sheet = Sheet(_from_frame(source, options), {})
     if not sheet.table.rows:
         raise InputError("has no rows under its header")
     ignored = set(map(key_of, options.ignore_columns))
@@ -120,9 +134,9 @@ def _fitness(top: Sequence[Row]) -> int:
     return 1 + has_dates + 2 * (has_quantities or runs_across)
 
 
-def _from_file(path: Path, options: TableOptions) -> Sheet:
+def _from_file(path: Path, options: TableOptions, wanted: Wanted) -> Sheet:
     warnings: list[str] = []
-    grid = read_grid(path, Wanted("history", _fitness), options, warnings)
+    grid = read_grid(path, wanted, options, warnings)
     numbers = [number for number, row in enumerate(grid.rows, 1) if any(row)]
     if not numbers:
         raise InputError("is empty; a table needs a row of column names, and rows under it")

@@ -15,6 +15,10 @@ from echelon.files.table_options import flag
 UNITS = ("day", "week", "month", "quarter", "year")
 DAYS_A_WEEK = 7
 DAYS_A_MONTH = 365.25 / 12
+DAYS_IN_A = dict(
+    zip(UNITS, (1, DAYS_A_WEEK, DAYS_A_MONTH, 3 * DAYS_A_MONTH, 12 * DAYS_A_MONTH), strict=True)
+)
+"""On average."""
 
 _DAYS_IN = {"day": 1, "week": DAYS_A_WEEK}
 _MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
