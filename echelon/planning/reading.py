@@ -24,7 +24,16 @@ from echelon.result import Block, Result, prose
 if TYPE_CHECKING:
     import pandas as pd
 
-_SERIES_COLUMNS = ("item", "location", "units", "periods", "missing", "empty", "demand_mean")
+_SERIES_COLUMNS = (
+    "item",
+    "location",
+    "units",
+    "periods",
+    "missing",
+    "empty",
+    "demand_mean",
+    "out_of_stock",
+)
 _OPTIONS_OF = {
     "stock": ("stock_sheet", "stock_columns", "missing_stock", "stock_repeats"),
     "forecast": ("forecast_sheet", "forecast_columns"),
@@ -53,14 +62,19 @@ class Reading(Result):
         return prose("reading").summary(self)
 
     def series_totals(self) -> list[dict[str, Any]]:
-        """For each item and location. `empty` counts the periods with no sales."""
+        """For each item and location. `empty` counts the periods with no sales.
+
+        Those `out_of_stock` are among the `missing`.
+        """
         rows = []
+        sold_out = self.history.sold_out if self.history else {}
         for item, by_location in self.history.series.items() if self.history else ():
             for location, series in by_location.items():
                 known = series[np.isfinite(series)]
                 mean = float(known.mean()) if len(known) else None
                 counts = (len(known), len(series) - len(known), int(np.sum(known == 0)))
-                figures = (item, location, float(known.sum()), *counts, mean)
+                out = int(np.isfinite(sold_out.get(item, {}).get(location, ())).sum())
+                figures = (item, location, float(known.sum()), *counts, mean, out)
                 rows.append(dict(zip(_SERIES_COLUMNS, figures, strict=True)))
         return rows
 

@@ -56,7 +56,8 @@ class _Cells:
         self.closed = np.zeros(shape[1], bool)
         if lines.calendar == DAILY:
             self.closed = _closed_days(self.absent)
-        self.zeros = int(np.sum((lines.quantity == 0) & (lines.holds == Holds.NUMBER)))
+        is_zero = (lines.quantity == 0) & (lines.holds == Holds.NUMBER)
+        self.zeros = int(np.sum(is_zero & ~lines.is_out))
 
 
 def settle_gaps(

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
 from echelon.errors import InputError, located
-from echelon.files.histories.account import Account, Doubt, Entry, SetAside
+from echelon.files.histories.account import Account, Entry, SetAside
+from echelon.files.histories.coarsening import Sums, coarsened
 from echelon.files.histories.doubts import (
     empty_end_warnings,
     odd_gap_warnings,
@@ -19,16 +19,19 @@ from echelon.files.histories.doubts import (
 from echelon.files.histories.gaps import settle_gaps
 from echelon.files.histories.roles.columns import guess_roles
 from echelon.files.histories.roles.roles import Roles
+from echelon.files.histories.roles.stock_outs import StockOuts
 from echelon.files.histories.shape.sheet import Source, place_of, read_sheet
 from echelon.files.histories.sifting.lines import Lines, read_lines
 from echelon.files.histories.sifting.returns import net_returns
-from echelon.files.histories.sifting.series import Places
-from echelon.files.histories.times.periods import DAILY, Calendar, add_up
+from echelon.files.histories.sifting.series import Key, Places
+from echelon.files.histories.times.periods import DAILY, Calendar
 from echelon.files.table_options import TableOptions, flag
 from echelon.files.tables import Table
 
 MOST_VALUES = 50_000_000
 """Series times periods. It bounds the memory, which one mistyped year could fill."""
+
+BySeries = dict[str, dict[str | None, np.ndarray]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,7 @@ class History:
 
     unit: str
     periods: tuple[str, ...]
-    series: dict[str, dict[str | None, np.ndarray]]
+    series: BySeries
     """By item and location, one value a period. NaN is a missing value."""
     layout: str
     """A sentence that tells which columns were used."""
@@ -49,23 +52,13 @@ class History:
     calendar: Calendar = DAILY
     last: int = 0
     """The number of the last period in the calendar."""
-    sold_out: dict[str, dict[str | None, np.ndarray]] = field(default_factory=dict)
+    sold_out: BySeries = field(default_factory=dict)
     """What sold in the periods that were out of stock, which are missing in `series`."""
 
     @property
     def set_aside(self) -> tuple[SetAside, ...]:
         """What does not count as demand, by its reason."""
         return self.account.set_aside
-
-
-class _Sums(NamedTuple):
-    """The lines, added up."""
-
-    calendar: Calendar
-    periods: np.ndarray
-    """Their numbers in the calendar."""
-    units: np.ndarray
-    """By series and period."""
 
 
 def read_history(
@@ -84,19 +77,20 @@ def read_history(
     with located(place):
         sheet = read_sheet(source, options)
         table = sheet.table
-        roles = guess_roles(table, locations)
-        lines = read_lines(sheet, roles, Places(locations, shops))
+        stock_outs = StockOuts(table)
+        roles = stock_outs.with_flags(guess_roles(stock_outs.without_flags(), locations))
+        lines = read_lines(sheet, roles, Places(locations, shops), stock_outs)
         sums, rule_for_gaps = _by_period(lines, roles, table)
         if options.period:
-            sums = _coarsened(sums, options.period, lines)
-        lines.account.close(float(np.nansum(sums.units)))
+            sums = coarsened(sums, options.period, lines)
+        units = _without_stock_outs(sums, lines, table)
     layout = _layout(roles, lines)
     if sheet.title:
         layout += f" in the sheet '{sheet.title}'"
     return History(
         unit=sums.calendar.unit,
         periods=sums.calendar.labels(sums.periods),
-        series=_by_item_and_location(lines, sums),
+        series=_by_item_and_location(lines.keys, units),
         layout=f"Read as {layout}: {_columns(roles, lines)}; {rule_for_gaps}.",
         account=lines.account,
         warnings=tuple(f"{name}: {warning}" for warning in table.warnings),
@@ -104,10 +98,11 @@ def read_history(
         unused_columns=tuple(roles.unused(list(table.columns))),
         calendar=sums.calendar,
         last=int(sums.periods[-1]),
+        sold_out=_sold_out(lines.keys, sums),
     )
 
 
-def _by_period(lines: Lines, roles: Roles, table: Table) -> tuple[_Sums, str]:
+def _by_period(lines: Lines, roles: Roles, table: Table) -> tuple[Sums, str]:
     """The sales net of returns, and the words for what a period with no number counts as."""
     calendar = lines.calendar
     periods = lines.periods
@@ -119,15 +114,18 @@ def _by_period(lines: Lines, roles: Roles, table: Table) -> tuple[_Sums, str]:
     net_returns(lines)
     units = np.bincount(cell, lines.quantity, shape[0] * shape[1]).reshape(shape)
     units[gaps.is_missing] = np.nan
-    sums = _Sums(calendar, periods[gaps.used], units[:, gaps.used])
+    is_out = np.zeros(shape, bool)
+    is_out.ravel()[cell[lines.is_out]] = True
+    sums = Sums(calendar, periods[gaps.used], units[:, gaps.used], is_out[:, gaps.used])
+    in_stock = np.where(sums.is_out, np.nan, sums.units) if is_out.any() else sums.units
 
     refuse_yearly_totals(sums.units, sums.periods, calendar)
     rows = np.bincount(period, minlength=len(periods))
     table.warnings.extend(odd_gap_warnings(rows, periods, calendar, lines.window))
-    table.warnings.extend(empty_end_warnings(sums.units, sums.periods, calendar, lines.window))
+    table.warnings.extend(empty_end_warnings(in_stock, sums.periods, calendar, lines.window))
     if calendar.unit != "day":
         table.warnings.extend(
-            partial_period_warnings(sums.units, sums.periods, calendar, lines.window)
+            partial_period_warnings(in_stock, sums.periods, calendar, lines.window)
         )
     return sums, gaps.rule
 
@@ -142,33 +140,37 @@ def _check_size(series: int, periods: np.ndarray, calendar: Calendar) -> None:
         )
 
 
-def _coarsened(fine: _Sums, unit: str, lines: Lines) -> _Sums:
-    """The sums over longer periods. Those that lack a part are set aside."""
-    first = int(fine.periods[0])
-    coarse = fine.calendar.coarsened(unit, first)
-    if coarse == fine.calendar:
-        return fine
-    units, periods, is_kept = add_up(fine.units, first, fine.calendar, coarse)
-    known, _, _ = add_up(np.nan_to_num(fine.units), first, fine.calendar, coarse)
-    line_period = fine.calendar.index(lines.day) - first
-    rows = int(np.isin(line_period, np.flatnonzero(~is_kept)).sum())
-    at_ends = float(np.nansum(fine.units[:, ~is_kept]))
-    account = lines.account
-    account.add(Entry(f"an incomplete {unit} at the start or the end", rows, at_ends, at_ends))
-    is_lost = np.isnan(units) & (known > 0)
-    lost = float(known[is_lost].sum())
-    doubt = Doubt("incomplete", [f"{flag('blanks', 'zero')} if nothing was sold then"])
-    reason = f"a missing {fine.calendar.unit} in the same {unit}"
-    account.add(Entry(reason, int(is_lost.sum()), lost, lost, doubt))
-    account.refuse_large_losses(float(np.nansum(units)) + at_ends)
-    return _Sums(coarse, periods, units)
+def _without_stock_outs(sums: Sums, lines: Lines, table: Table) -> np.ndarray:
+    """The units, with NaN for the periods that were out of stock. This closes the account."""
+    units = np.where(sums.is_out, np.nan, sums.units)
+    if count := int(sums.is_out.sum()):
+        if np.isnan(units).all():
+            raise InputError(
+                "marks every period as out of stock, so it shows no demand; check "
+                f"{flag('out_of_stock_column')} and {flag('in_stock_column')}"
+            )
+        sold = float(sums.units[sums.is_out].sum())
+        reason = f"{sums.calendar.unit}s out of stock, whose sales are only the least demand"
+        lines.account.add(Entry(reason, count, sold, sold))
+        table.warnings.append(
+            f"{count:,} of its {units.size:,} values are marked as out of stock, so their demand "
+            "counts as unknown, and as at least what was sold"
+        )
+    lines.account.close(float(np.nansum(units)))
+    return units
 
 
-def _by_item_and_location(lines: Lines, sums: _Sums) -> dict[str, dict[str | None, np.ndarray]]:
-    series: dict[str, dict[str | None, np.ndarray]] = {}
-    for (item, location), units in zip(lines.keys, sums.units, strict=True):
-        series.setdefault(item, {})[location] = units
+def _by_item_and_location(keys: Sequence[Key], units: np.ndarray) -> BySeries:
+    series: BySeries = {}
+    for (item, location), own in zip(keys, units, strict=True):
+        series.setdefault(item, {})[location] = own
     return series
+
+
+def _sold_out(keys: Sequence[Key], sums: Sums) -> BySeries:
+    ran_out = np.flatnonzero(sums.is_out.any(axis=1))
+    sold = np.where(sums.is_out[ran_out], sums.units[ran_out], np.nan)
+    return _by_item_and_location([keys[place] for place in ran_out], sold)
 
 
 def _layout(roles: Roles, lines: Lines) -> str:
@@ -192,4 +194,5 @@ def _columns(roles: Roles, lines: Lines) -> str:
         parts.append(f"quantities in '{roles.values[0]}' to '{roles.values[-1]}'")
     else:
         parts.append(f"a column for each {'location' if lines.are_columns_locations else 'item'}")
+    parts += [f"marks of stock-outs in '{header}'" for header in roles.stock_flags]
     return ", ".join(parts)

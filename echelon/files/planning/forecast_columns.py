@@ -95,7 +95,7 @@ def find_columns(
     for role, known in (("location", locations), ("item", items)):
         free = free_columns(table, headers.values())
         if not headers.get("forecast"):  # columns of numbers called "Store 1" are then series
-            free = [each for each in free if not re.search(r"\d", each) and each not in known]
+            free = [each for each in free if not re.search(r"\d", each)]
         if role not in headers and (found := label_columns(table, role, free, known)):
             headers[role] = found
     spreads = [each for each in numeric if _OTHER_SPREAD.search(words_of(each))]

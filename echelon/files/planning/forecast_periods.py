@@ -67,10 +67,11 @@ def in_history_periods(
     """`days` date the figures. `listed_days` are all that the table has, with a number or not."""
     calendar = _calendar(listed_days, times, figures.unit_of_means, history)
     period = calendar.index(days)
-    since_first = period - period.min()
+    closed = _closed_weekdays(calendar, listed_days)
+    own = _span(int(period.min()), int(period.max()), closed)
+    since_first = period - own[0]
     cells = figures.series * (since_first.max() + 1) + since_first
     _refuse_repeats(figures, cells, f"item, location and {calendar.unit}")
-    own = np.arange(period.min(), period.max() + 2)
     edges = calendar.start(own)
     following = history.last + 1
     last = int(history.calendar.index(edges[-1:] - 1)[0])
@@ -86,7 +87,7 @@ def in_history_periods(
         )
 
     lengths = np.diff(edges)
-    is_closed = _closed_days(calendar, own[:-1], calendar.index(listed_days))
+    is_closed = np.isin(own[:-1] % DAYS_A_WEEK, closed)
     by_own_period = []
     for values, unit in (
         (figures.means, figures.unit_of_means),
@@ -94,6 +95,8 @@ def in_history_periods(
     ):
         grid = np.full((figures.series.max() + 1, len(lengths)), np.nan)
         grid[figures.series, since_first] = values * _periods_in(calendar, unit)
+        if unit not in (None, calendar.unit):
+            grid *= calendar.lengths(own[:-1])
         grid[:, is_closed] = np.where(np.isfinite(grid).any(axis=1), 0, np.nan)[:, np.newaxis]
         by_own_period.append(grid)
     sums = {}
@@ -147,13 +150,22 @@ def _too_early(calendar: Calendar, own: np.ndarray, history: History) -> InputEr
     )
 
 
-def _closed_days(calendar: Calendar, periods: np.ndarray, listed: np.ndarray) -> np.ndarray:
+def _closed_weekdays(calendar: Calendar, days: np.ndarray) -> list[int]:
     """As in a history, nothing is sold on a day of the week that never appears."""
-    if calendar != DAILY or len(periods) < _WEEKS_TO_TELL_CLOSED_DAYS * DAYS_A_WEEK:
-        return np.zeros(len(periods), bool)
-    is_closed = ~np.isin(periods % DAYS_A_WEEK, listed % DAYS_A_WEEK)
-    is_regular = np.isin(periods[~is_closed], listed).mean() > _LEAST_COVERED
-    return is_closed & is_regular
+    span = int(np.ptp(days)) + 1
+    is_long = span > _WEEKS_TO_TELL_CLOSED_DAYS * DAYS_A_WEEK
+    if calendar != DAILY or not is_long or len(np.unique(days)) < _LEAST_COVERED * span:
+        return []
+    return np.setdiff1d(range(DAYS_A_WEEK), calendar.index(days) % DAYS_A_WEEK).tolist()
+
+
+def _span(first: int, last: int, closed: list[int]) -> np.ndarray:
+    """The forecast's periods, with any closed days at its ends, and then the one after them."""
+    while (first - 1) % DAYS_A_WEEK in closed:
+        first -= 1
+    while (last + 1) % DAYS_A_WEEK in closed:
+        last += 1
+    return np.arange(first, last + 2)
 
 
 def _regrouped(values: np.ndarray, edges: np.ndarray, wanted: np.ndarray) -> np.ndarray:

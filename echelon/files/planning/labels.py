@@ -55,6 +55,9 @@ def label_columns(
     if len(joined) > 1 and all(joined):
         return list(filter(None, joined))
     keys = set(map(_loosely, known))
+    headers = [
+        header for header in headers if _loosely(header) not in keys or key_of(header) == role
+    ]
     matches = {}
     for header in headers:
         # A column of quantities holds 1, 2 and 3 too, which may be names.

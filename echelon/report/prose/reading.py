@@ -88,7 +88,8 @@ def account_table(history: History) -> Table:
     rows = [[read, "", "", _units(account.read)]]
     for entry in account.entries:
         change = _units(0.0 - entry.net) if entry.net else "0"
-        rows.append([f"set aside: {entry.reason}", f"{entry.rows:,}", _units(entry.units), change])
+        what = entry.reason if entry.reason.startswith("added") else f"set aside: {entry.reason}"
+        rows.append([what, f"{entry.rows:,}", _units(entry.units), change])
     rows.append(["used as demand", "", "", _units(account.used)])
     return Table("Account of the units", ["what", "rows", "units", "sum"], rows)
 
@@ -100,14 +101,17 @@ def _units(units: float) -> str:
 
 def _series_table(reading: Reading, history: History) -> Table:
     totals = sorted(reading.series_totals(), key=lambda row: -row["units"])
+    counted_keys = ["empty", "missing", *(["out_of_stock"] if history.sold_out else [])]
     rows = []
     for row in totals[:_MOST_ROWS]:
-        counts = [f"{row[key]:,}" for key in ("empty", "missing")]
+        counts = [f"{row[key]:,}" for key in counted_keys]
         rows.append(
             [row["item"], row["location"], _units(row["units"]), row["demand_mean"], *counts]
         )
     unit = history.unit
     header = ["item", "location", "units", f"a {unit}", f"{unit}s with none", f"{unit}s missing"]
+    if history.sold_out:
+        header.append("of those, out of stock")
     title = "Units by item and location"
     if len(rows) < len(totals):
         title += f": the largest {len(rows)} of {len(totals):,}"

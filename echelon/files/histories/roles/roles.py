@@ -21,6 +21,8 @@ class Roles(NamedTuple):
     """Whether those parts are the years."""
     invoice: str | None = None
     price: str | None = None
+    stock_flags: Sequence[str] = ()
+    """The columns that tell which rows were out of stock."""
 
     @property
     def labels(self) -> list[str]:
@@ -28,6 +30,6 @@ class Roles(NamedTuple):
         return [*self.date_parts, *filter(None, (self.item, self.location))]
 
     def unused(self, headers: Sequence[str]) -> list[str]:
-        """Those of the `headers` that are neither labels nor quantities."""
-        used = {*self.labels, *self.values}
+        """Those of the `headers` that are neither labels, quantities nor flags."""
+        used = {*self.labels, *self.values, *self.stock_flags}
         return [header for header in headers if header not in used]

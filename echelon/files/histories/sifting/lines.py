@@ -12,6 +12,7 @@ from echelon.files.histories.account import Account, Doubt
 from echelon.files.histories.codes import Coded
 from echelon.files.histories.questions import column_choices, quoted
 from echelon.files.histories.roles.roles import Roles
+from echelon.files.histories.roles.stock_outs import StockOuts
 from echelon.files.histories.roles.words import tier_of
 from echelon.files.histories.shape.outline import repeat_labels
 from echelon.files.histories.shape.sheet import Sheet
@@ -45,6 +46,8 @@ class Lines:
     quantity: np.ndarray
     holds: np.ndarray
     """What its cell holds. Unless that is a number, its quantity is 0."""
+    is_out: np.ndarray
+    """Whether it is marked as out of stock."""
     calendar: Calendar
     periods: np.ndarray
     """The numbers in the calendar of all that the history spans."""
@@ -54,13 +57,15 @@ class Lines:
     account: Account
 
 
-def read_lines(sheet: Sheet, roles: Roles, places: Places) -> Lines:
+def read_lines(sheet: Sheet, roles: Roles, places: Places, stock_outs: StockOuts) -> Lines:
     """Sift the table's quantities, in an order that puts the user's own reasons first."""
     table = sheet.table
     is_total_row = totals.labelled_totals(table, roles, places.locations)
     repeat_labels(sheet, roles, is_total_row)
     sieve = Sieve(table, roles)
     series = Series(sieve, places)
+    is_out = stock_outs.marked(roles, sieve.quantity, series.codes)
+    sieve.holds[is_out] = Holds.NUMBER  # an empty cell then says that nothing was sold
     times = read_times(table, roles)
     is_invoices = _are_invoices(roles, times)
 
@@ -109,6 +114,7 @@ def read_lines(sheet: Sheet, roles: Roles, places: Places) -> Lines:
         second=sieve.sift(times.second),
         quantity=sieve.sift(sieve.quantity),
         holds=sieve.sift(sieve.holds),
+        is_out=sieve.sift(is_out & (sieve.holds == Holds.NUMBER)),
         calendar=calendar,
         periods=periods,
         window=window,
