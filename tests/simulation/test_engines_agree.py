@@ -10,8 +10,10 @@ from echelon import Network, trace
 from echelon.model.derived.stall_risk import stall_risks
 from echelon.model.derived.start import rules_of
 from echelon.model.distributions import Distribution
+from echelon.model.policy import Rule
 from echelon.simulation import tallies as t
 from echelon.simulation.analysis.stalls import find_stalls
+from echelon.simulation.inputs.changes import Change, Setting
 from echelon.simulation.inputs.scenario import Scenario
 from echelon.simulation.kernel import arrays, driver
 from echelon.simulation.processes.replication import Replication
@@ -297,6 +299,40 @@ def test_queues_grow_and_draws_are_refilled(monkeypatch, longest_block):
     fast = on_kernel(scenario, 0)
     assert fast.tallies[1, 0, t.OWED] / 60 > 500
     assert_same(fast, first(Replication(scenario, 0).run()))
+
+
+@st.composite
+def settings_for(draw, location):
+    """Of any kind of policy, in batches that its order sizes allow."""
+    span = draw(st.integers(1, 9))
+    if location.has_order_sizes and location.order_quantity:
+        span = location.order_quantity
+    may_batch = bool(location.order_quantity) or not location.has_order_sizes
+    rule = Rule(draw(st.integers(-4, 9)), span, may_batch and draw(st.booleans()))
+    return Setting(rule, draw(st.integers(-3, 6)), draw(st.integers(0, 3)))
+
+
+@settings(max_examples=40)
+@given(st.data(), st.booleans())
+def test_the_engines_agree_when_policies_change(data, has_further_rules):
+    scenario = data.draw(scenarios(has_further_rules=has_further_rules))
+    network = scenario.network
+    changes = []
+    for time in sorted(data.draw(st.sets(st.sampled_from([0, 3, 6, 7.3, 20.17, 42]), min_size=1))):
+        names = data.draw(st.sets(st.sampled_from(list(network)), min_size=1))
+        own = {name: data.draw(settings_for(network[name])) for name in sorted(names)}
+        changes.append(Change(time, own))
+    changed = scenario.under(changes)
+    assert_same(on_kernel(changed, 0), first(Replication(changed, 0).run()))
+
+
+@pytest.mark.parametrize(("review_period", "ordered_at"), [(0, 4), (2, 4), (3, 6)])
+def test_a_new_level_is_ordered_at_once_or_at_the_next_review(review_period, ordered_at):
+    network = Network({"shop": base_stock(0, lead_time=1, review_period=review_period)})
+    up_to_five = {"shop": Setting(Rule(4, 1, batches=False))}
+    scenario = Scenario(network, [10], 1, "full").under([Change(4, up_to_five)])
+    for outcomes in (on_kernel(scenario, 0), first(Replication(scenario, 0).run())):
+        assert outcomes.tallies[0, 0, t.ON_HAND] == pytest.approx(5 * (10 - ordered_at - 1))
 
 
 def test_a_trace_is_the_replication_that_is_simulated():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from echelon.model.distributions import CustomDistribution, Distribution
 from echelon.model.location import Location
 from echelon.model.network import Network
 from echelon.simulation.inputs import clock
+from echelon.simulation.inputs.changes import Change
 from echelon.simulation.inputs.streams import Pattern, Replay, SlowStart, Source, digest
 from echelon.simulation.inputs.window import Window
 
@@ -76,6 +78,7 @@ class Scenario:
         self.seed = seed
         self.start = start
         self.rules = rules or rules_of(network)
+        self.changes: Sequence[Change] = ()
         self.length = ends[-1] + fade
         self.ticks = clock.ticks_per_unit(network, self.length)
         self.ends = [self.in_ticks(end) for end in ends]
@@ -92,6 +95,19 @@ class Scenario:
             self.sources[name] = self._with_outages(name, location, sources)
         if start == "steady" and not replays:
             self._spread_the_first_sales()
+
+    def under(self, changes: Sequence[Change]) -> Scenario:
+        """A copy with the same draws, whose policies change at these ascending times.
+
+        The times are in the user's unit, and before the end. A change at 0 also decides the start.
+        """
+        assert self.window is None, "a change must fall in the same stretch in each replication"
+        changed = copy.copy(self)
+        changed.changes = [Change(self.in_ticks(time), settings) for time, settings in changes]
+        if changes and not changes[0].time:
+            first = {name: setting.rule for name, setting in changes[0].settings.items()}
+            changed.rules = {**self.rules, **first}
+        return changed
 
     def in_ticks(self, time: float) -> float:
         """A time in the user's unit, on the engines' clock."""

@@ -21,8 +21,9 @@ from echelon.simulation.inputs.scenario import Scenario
 from echelon.simulation.inputs.streams import Stream, new_generator
 from echelon.simulation.inputs.window import folded
 from echelon.simulation.kernel.arrays import COLUMN, as_words, lay_out
+from echelon.simulation.kernel.changes import Timetable
 from echelon.simulation.kernel.further_rules import lenders_of
-from echelon.simulation.kernel.layout import FINISHED, FULL, PAUSED, SITE, allocate
+from echelon.simulation.kernel.layout import CHANGE, FINISHED, FULL, PAUSED, SITE, allocate
 from echelon.simulation.kernel.loop import advance
 
 MOST_WAITING = 2**25
@@ -33,6 +34,7 @@ _SPARE_ROOM = 256
 _GROWTH_OF_ROOM = 4
 """Each growth starts the replication again, so there should be few."""
 _POLICY_COLUMNS = np.array([COLUMN[name] for name in (*Rule._fields, "on_hand")])
+_NO_CHANGES = np.empty(0, CHANGE)
 _ON_HAND = COLUMN["on_hand"]
 _SALT = COLUMN["salt"]
 _BOOK_COLUMNS = np.array([COLUMN[name] for name in t.BOOK_NAMES])
@@ -68,6 +70,7 @@ class _Start:
 
     words: np.ndarray
     steady: SteadyStart | None
+    timetable: Timetable | None
 
 
 @dataclass
@@ -109,7 +112,9 @@ class Kernel:
             self._blocks_at.setdefault(block.site, []).append(number)
         self._starts = []
         for each, words in zip(scenarios, all_words, strict=True):
-            self._starts.append(_Start(words, _steady(each.network, each.rules, each.start)))
+            steady = _steady(each.network, each.rules, each.start)
+            timetable = Timetable.of(each) if each.changes else None
+            self._starts.append(_Start(words, steady, timetable))
         self._start = self._starts[0]
         self._own_salts = self._start.words[:, _SALT].copy()
         self._lenders = lenders_of(scenario.network)
@@ -143,6 +148,11 @@ class Kernel:
         if steady := self._start.steady:
             draws.lots = draws.lots or scenario.lots(draws.replication)
             self._start.words[:, _ON_HAND] = steady.stocks(draws.lots)
+        if timetable := self._start.timetable:
+            stretches = np.empty((len(timetable.ends), *out.shape[1:]))
+            self._complete(draws, timetable.ends, stretches)
+            out[:] = np.add.reduceat(stretches, timetable.firsts)
+            return
         if not scenario.window:
             self._complete(draws, self._ends, out)
             return
@@ -174,11 +184,13 @@ class Kernel:
             self._start_streams(draws)
         self._words[:] = self._start.words
         self._words[:, _SALT] = draws.salts
+        timetable = self._start.timetable
+        changes = timetable.changes if timetable else _NO_CHANGES
         begin = True
         while True:
             if self._stop and self._stop.is_set():
                 raise InterruptedError
-            status = advance(self._arrays, ends, self._ticks, out, begin)
+            status = advance(self._arrays, ends, changes, self._ticks, out, begin)
             begin = False
             if status in (FINISHED, FULL):
                 return status
@@ -234,4 +246,4 @@ def warm_up() -> None:
     if advance.overloads:  # type: ignore[attr-defined]
         return
     memory = allocate(sites=0, room=1, draws=np.empty(0), lenders=np.empty(0, np.int64))
-    advance(tuple(memory), np.ones(1), 1.0, np.empty((1, 0, t.TALLIES)), True)
+    advance(tuple(memory), np.ones(1), _NO_CHANGES, 1.0, np.empty((1, 0, t.TALLIES)), True)

@@ -142,6 +142,21 @@ ENTRY = np.dtype(
 Or a lot that expires then, with the `number` of the slot before it.
 """
 
+CHANGE = np.dtype(
+    [
+        ("stretch", _WHOLE),
+        ("site", _WHOLE),
+        ("trigger", _WHOLE),
+        ("span", _WHOLE),
+        ("batches", _WHOLE),
+        ("emergency_level", _WHOLE),
+        ("keep_back", _WHOLE),
+        ("time", _REAL),
+    ],
+    align=True,
+)
+"""Of a location's policy, as that stretch of time opens."""
+
 CONTROL = np.dtype(
     [
         ("events", _WHOLE),  # on the calendar
@@ -149,6 +164,7 @@ CONTROL = np.dtype(
         ("unused_entry", _WHOLE),  # the first that was never taken
         ("shipments", _WHOLE),  # so far
         ("stretch", _WHOLE),
+        ("changes", _WHOLE),  # of policy, so far
         ("full", _WHOLE),  # the calendar or the entries ran out of room
         ("end", _REAL),  # of the present stretch of time
         ("span", _REAL),  # its length

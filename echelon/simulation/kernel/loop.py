@@ -20,6 +20,7 @@ from echelon.simulation.inputs.ties import (
 )
 from echelon.simulation.kernel.caching import compiled
 from echelon.simulation.kernel.calendar import drop_first
+from echelon.simulation.kernel.changes import make_changes
 from echelon.simulation.kernel.customers import await_draws, serve_customers
 from echelon.simulation.kernel.echelons import tell_echelons
 from echelon.simulation.kernel.fair_shares import share
@@ -60,6 +61,7 @@ def _begin(memory: Memory) -> None:
     control.unused_entry = 0
     control.shipments = 0
     control.stretch = 0
+    control.changes = 0
     control.full = 0
     control.end = 0.0
     for here in range(len(memory.sites)):
@@ -74,12 +76,14 @@ def _begin(memory: Memory) -> None:
 
 
 @inlined
-def _open_stretch(memory: Memory, end: float) -> None:
+def _open_stretch(memory: Memory, end: float, changes: Any) -> None:
     control = memory.control[0]
     control.span = end - control.end
     control.end = end
     for here in range(len(memory.sites)):
         open_tallies(memory, here, control.span)
+    if rarely(len(changes) > 0):
+        make_changes(memory, changes)
 
 
 @inlined
@@ -145,14 +149,16 @@ def _compile() -> Callable[..., int]:
     # Numba's cache watches one file and the closure, so the other sources enter by their hash.
     version = _hash_of_sources()
 
-    def advance(arrays: tuple[Any, ...], ends: Any, ticks: float, out: Any, begin: bool) -> int:
+    def advance(
+        arrays: tuple[Any, ...], ends: Any, changes: Any, ticks: float, out: Any, begin: bool
+    ) -> int:
         """Run until the replication ends or needs something from Python; call again to go on."""
         version  # noqa: B018
         memory = Memory(*arrays)
         control = memory.control[0]
         if begin:
             _begin(memory)
-            _open_stretch(memory, ends[0])
+            _open_stretch(memory, ends[0], changes)
         for _ in range(_EVENTS_BETWEEN_PAUSES):
             if control.full:
                 return FULL
@@ -165,7 +171,7 @@ def _compile() -> Callable[..., int]:
             control.stretch += 1
             if control.stretch == len(ends):
                 return FINISHED
-            _open_stretch(memory, ends[control.stretch])
+            _open_stretch(memory, ends[control.stretch], changes)
         return PAUSED
 
     return compiled(advance, nogil=True, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)

@@ -9,6 +9,7 @@ from echelon.simulation import tallies as t
 from echelon.simulation.inputs.scenario import Scenario
 from echelon.simulation.inputs.streams import new_generator
 from echelon.simulation.inputs.window import folded
+from echelon.simulation.processes.changes import changes
 from echelon.simulation.processes.customers import customers
 from echelon.simulation.processes.demand_log import DemandLog
 from echelon.simulation.processes.events import Appointment
@@ -63,6 +64,8 @@ class Replication:
         if keeps_demand:
             site.demand_log = DemandLog()
         self.env.process(reviews(site))
+        if self.scenario.changes:
+            self.env.process(changes(site))
         if site.has_customers:
             self.env.process(customers(site))
 
