@@ -108,13 +108,12 @@ class Item(NamedTuple):
     forecast: Forecast
     moments: Mapping[str, Moments]
     """By method: what the rivals that follow the textbook rule take the demand to be."""
-    current: Policies | None
     previous: Policies | None
     """Those planned at the date before, from which the search may start."""
 
     def key(self) -> str | None:
         """The name under which its answer is stored."""
-        inputs = (self.forecast, self.moments, self.current, self.previous, self.shared.overall)
+        inputs = (self.forecast, self.moments, self.previous, self.shared.overall)
         return self.shared.key_of("item", self.values, *inputs)
 
     def answer(self) -> dict[str, Any]:
@@ -145,8 +144,8 @@ class Item(NamedTuple):
         rivals = {}
         for method, moments in self.moments.items():
             rivals[method] = textbook_policies(study, moments, self.shared.overall)
-        if self.current:
-            rivals["current"] = self.current
+        if current := self.shared.template.current(self.values):
+            rivals["current"] = current
         return rivals
 
 
@@ -166,7 +165,7 @@ def _places(study: Study) -> dict[str, Place]:
             review_period=location.review_period,
             supplies=list(network.supplied_by[name]),
             is_echelon=location.position == "echelon",
-            unit_cost=getattr(location, "unit_cost", None),
+            unit_cost=location.unit_cost,
             min_fill_rate=floors.get(name),
         )
     return {name: places[name] for name in network}

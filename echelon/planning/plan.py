@@ -21,8 +21,9 @@ from echelon.files.studies import FilePath, StudyLike
 from echelon.files.table_options import TableOptions, laid_over
 from echelon.model.settings import RunSettings
 from echelon.model.study import Study
-from echelon.planning.backtest.trial import Trial
-from echelon.planning.cautions import unstored
+from echelon.planning.backtest.timetable import Timetable
+from echelon.planning.backtest.trial import Trial, run_trial
+from echelon.planning.cautions import unstored, untestable
 from echelon.planning.forecast.forecasting import usual_horizon
 from echelon.planning.item import Shared
 from echelon.planning.orders.listing import order_rows
@@ -43,6 +44,12 @@ _MOST_HELD_OUT = 0.9
 
 _LONGEST_HORIZON = 3660
 """Ten years of days. A forecast holds a value for each period, and no history tells of more."""
+
+_OWN_FORECAST_UNTESTED = (
+    "the backtest tries echelon's forecast, and not yours, since nothing tells what yours would "
+    "have been at the time"
+)
+_TOO_BUSY = "its history holds too many order cycles to replay, so it has no backtest"
 
 
 @takes(RunOptions)
@@ -169,7 +176,11 @@ def _plan_and_test(
 ) -> Plan:
     history = reading.history
     assert history is not None
-    runner.expect(len(reading.sales), 2 if held_out else 1)
+    timetable = Timetable.of(len(history.periods), held_out, replan_every)
+    if timetable:
+        timetable.check_work(len(reading.sales), len(reading.template.names))
+    # Today's plan is one stage, and the backtest has one for each date and one for the replay.
+    runner.expect(len(reading.sales), stages=len(timetable.dates) + 2 if timetable else 1)
     planner = Planner(runner, reading.values)
     horizon = replan_every or usual_horizon(len(history.periods), history.unit)
     planned = planner.plan(reading.sales, horizon, ["textbook"], reading.forecast)
@@ -177,13 +188,13 @@ def _plan_and_test(
     notes = list(reading.warnings)
     if folder:
         notes += unstored(planned.unstored)
-    if held_out:
-        jobs = {
-            item: Trial(runner.shared, reading.sales[item], reading.values[item], held_out)
-            for item in planned.found
-        }
-        for item, answer in runner.run(jobs).answers.items():
-            plans[item]["backtest"] = answer.get("backtest")
+    summary = None
+    if timetable:
+        trial = run_trial(planner, reading.sales, timetable, skipped=planned.errors)
+        notes += _add_tests(plans, trial)
+        if reading.forecast and trial.tests:
+            notes.append(_OWN_FORECAST_UNTESTED)
+        summary = trial.summary(timetable, history.periods)
     return Plan.of(
         plans,
         history,
@@ -196,6 +207,7 @@ def _plan_and_test(
         replan_every=replan_every,
         overall_fill_rate=runner.shared.overall,
         frontier=frontier_rows(planned),
+        trial=summary,
         reading=reading,
     )
 
@@ -208,6 +220,15 @@ def _with_orders(result: Plan, reading: Reading) -> Plan:
         return result
     orders = order_rows(reading.stock, study_of, result.forecasts, result.time_unit)
     return replace(result, orders=orders)
+
+
+def _add_tests(plans: Mapping[str, dict[str, Any]], trial: Trial) -> list[str]:
+    """Give each item its backtest, and return the warnings about those that failed in it."""
+    for item, test in trial.tests.items():
+        plans[item]["backtest"] = test
+    for item in trial.left_out.get("too_busy", ()):
+        plans[item].setdefault("warnings", []).append(_TOO_BUSY)
+    return untestable(trial.errors)
 
 
 def _check_overall(target: float | None) -> None:

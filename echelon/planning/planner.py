@@ -47,8 +47,6 @@ class Planner:
         self.runner = runner
         self.values = values
         self._windows = _windows(runner.shared.template, values)
-        self.current: dict[str, Policies | None] = dict.fromkeys(values)
-        """The policies that the user's tables give, by item."""
 
     def plan(
         self,
@@ -69,8 +67,7 @@ class Planner:
         for item in sales:
             forecast = forecasts.by_item[item]
             before = previous.get(item) if previous else None
-            current = self.current[item]
-            jobs[item] = Item(shared, self.values[item], forecast, moments[item], current, before)
+            jobs[item] = Item(shared, self.values[item], forecast, moments[item], before)
         answers, reused, unstored = self.runner.run(jobs)
 
         found = {}

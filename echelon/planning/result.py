@@ -15,10 +15,10 @@ from echelon.files.histories.history import History
 from echelon.model.policy import DECISION_FIELDS, TUNED_FIELDS
 from echelon.model.study import Study
 from echelon.planning import totals
-from echelon.planning.cautions import commonest_doubts, failures, warnings_of_row
+from echelon.planning.cautions import commonest_doubts, failures, missed_targets, warnings_of_row
 from echelon.planning.forecast.outlook import Forecasts
 from echelon.planning.orders.listing import orders_frame
-from echelon.planning.policy.options import Promise, with_policies
+from echelon.planning.policy.options import Promise
 from echelon.planning.reading import Reading
 from echelon.result import Block, Result, Table, prose
 from echelon.simulation.analysis.statistics import Estimate
@@ -155,7 +155,8 @@ class Plan(Result):
         >>> echelon.Plan.of(items, None, 0, 0, 0, None, []).warnings
         ('1 item could not be planned (kettle): no lead time',)
         """
-        warnings = (*failures(items), *notes, *commonest_doubts(items))
+        missed = missed_targets(items, further.get("overall_fill_rate"))
+        warnings = (*failures(items), *missed, *notes, *commonest_doubts(items))
         return cls(items, history, seed, held_out, reused, out, warnings, **further)
 
     @property
@@ -227,16 +228,15 @@ class Plan(Result):
         if self.reading is None:
             raise InputError("this plan was gathered by hand, and holds no network")
         demand = self.forecasts.by_item[item].demand
-        study = self.reading.template.study(demand, self.reading.values[item])
         policies = totals.policies_of(self.items[item])
-        return study.replace(network=with_policies(study.network, policies))
+        return self.reading.template.study(demand, self.reading.values[item], policies)
 
     def answer(self) -> str:
-        """The cost and the fill rate in a sentence, and the backtest's verdict."""
+        """The promise, what to order, the stock's value, the saving and the backtest's verdict."""
         return prose("plan").answer(self)
 
     def backtest_blocks(self) -> list[Block]:
-        """What was promised and achieved, beside the textbook rule."""
+        """What was promised and achieved, beside the rivals."""
         return prose("plan").backtest_blocks(self)
 
     def history_blocks(self) -> list[Block]:

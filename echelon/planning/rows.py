@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from echelon.files.histories.times.periods import DAYS_A_MONTH, DAYS_A_WEEK
+from echelon.files.histories.times.periods import DAYS_IN_A
 from echelon.model.policy import DECISION_FIELDS, Rule
+from echelon.planning.cautions import NO_DEMAND
 from echelon.planning.forecast.outlook import Forecast, Outlook
 from echelon.planning.forecast.sales import Sales
 from echelon.planning.item import Found, Place
@@ -17,14 +18,8 @@ from echelon.planning.planner import Planned
 from echelon.planning.policy.options import Expected, Option, Policies
 from echelon.planning.totals import sum_of_known
 
-_DAYS_A_YEAR = 12 * DAYS_A_MONTH
-_DAYS_IN = {
-    "day": 1.0,
-    "week": DAYS_A_WEEK,
-    "month": DAYS_A_MONTH,
-    "quarter": 3 * DAYS_A_MONTH,
-    "year": _DAYS_A_YEAR,
-}
+_DISCONTINUED = "discontinued"
+"""The key of `DOUBTS` that tells why a location that once sold has a forecast of 0."""
 
 Row = dict[str, Any]
 
@@ -68,7 +63,7 @@ def frontier_rows(planned: Planned) -> list[Row]:
 
 
 def _item_plan(found: Found, option: Option, forecast: Forecast, sales: Sales) -> dict[str, Any]:
-    days = _DAYS_IN.get(sales.unit)
+    days = DAYS_IN_A.get(sales.unit)
     current = found.choice.rivals.get("current")
     rows = {}
     for name, place in found.places.items():
@@ -139,6 +134,7 @@ def _history_columns(sales: np.ndarray) -> Row:
 
 def _forecast_columns(outlook: Outlook) -> Row:
     low, high = outlook.interval
+    is_unexplained = not outlook.demand.mean and _DISCONTINUED not in outlook.notes
     return {
         "demand_model": outlook.demand.describe(),
         "forecast_mean": float(outlook.demand.mean),
@@ -146,7 +142,7 @@ def _forecast_columns(outlook: Outlook) -> Row:
         "forecast_high": high,
         "forecast_next": float(outlook.path[0]),
         "forecast_method": outlook.method,
-        "warnings": list(outlook.notes),
+        "warnings": [*outlook.notes, NO_DEMAND] if is_unexplained else list(outlook.notes),
     }
 
 
@@ -198,5 +194,5 @@ def _current_columns(name: str, current: Option | None, option: Option, days: fl
     columns["current_fill_rate"] = _known(expected.fill_rate.mean)
     if days:
         saving = expected.cost.mean - option.locations[name].cost.mean
-        columns["yearly_saving"] = saving * _DAYS_A_YEAR / days
+        columns["yearly_saving"] = saving * DAYS_IN_A["year"] / days
     return columns

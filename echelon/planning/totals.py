@@ -101,13 +101,31 @@ def _bounds(plan: Figures, measure: str, mean: float, half_width: float | None) 
 
 
 def method_totals(tests: Collection[Figures], method: str) -> dict[str, Any]:
-    """One method's cost and fill rate over these tests, by stage."""
+    """One method's cost and fill rate over these tests, by stage.
+
+    The fill rate counts units, so an item that was tested for fewer periods weighs less.
+    """
     totals = {}
     for stage in STAGES:
-        outcomes = [test[method][stage] for test in tests]
-        cost = sum(outcome["total_cost"] for outcome in outcomes)
-        totals[stage] = {"cost": cost, "fill_rate": fill_rate(outcomes)}
+        cost = sum(test[method][stage]["total_cost"] for test in tests)
+        units = [_in_units(test[method][stage], test["periods"]) for test in tests]
+        totals[stage] = {"cost": cost, "fill_rate": fill_rate(units)}
     return totals
+
+
+def _in_units(rates: Figures, periods: int) -> Figures:
+    return {flow: rates[flow] * periods for flow in ("demand", "shortages")}
+
+
+def luck_in_fill_rate(tests: Collection[Figures], promised: float) -> float:
+    """A bound on the standard error of the fill rate achieved, if the `promised` one is true.
+
+    The share that an order cycle serves lies between 0 and 1, so it varies less than a coin does.
+    """
+    units = np.array([test["echelon"]["achieved"]["demand"] * test["periods"] for test in tests])
+    cycles = np.array([max(test["cycles"], 1.0) for test in tests])
+    shares = units / units.sum()
+    return math.sqrt(max(promised * (1 - promised), 0.0) * (shares**2 / cycles).sum())
 
 
 def with_method(tests: Collection[Figures], method: str) -> list[Figures]:

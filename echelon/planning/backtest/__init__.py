@@ -1,1 +1,1 @@
-"""The `trial` of the method on an item's own `past`, whose sales it `replay`s as customers."""
+"""The `trial` of the method and its `rivals`, by a `timetable`, on a `past` that is `replay`ed."""

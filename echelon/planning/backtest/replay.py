@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
@@ -12,6 +13,19 @@ from echelon.simulation.inputs.scenario import Customers
 
 _SPARE_CUSTOMERS = 30
 """The number of customers in a period is sought up to twice the likeliest, and this many more."""
+
+_NARROWEST_TABLE = 16
+"""Padding fewer customers up to this many costs less than another table would."""
+
+
+class _Arrivals(NamedTuple):
+    """Customers, in no order."""
+
+    owners: np.ndarray
+    """The number of each one's period, among those that were asked for."""
+    phases: np.ndarray
+    """The share of its period that is still to come."""
+    packs: np.ndarray
 
 
 def as_customers(
@@ -28,25 +42,20 @@ def as_customers(
     known = np.flatnonzero(~np.isnan(sales))
     totals = (sales[known] // demand.pack).astype(np.int64)
     orders, in_lumps = _draw_lumps(demand.lumps, len(known), rng)
-    starts = np.cumsum(lengths) - lengths
-    packs_to_a_step = demand.packs_to_a_step(step)
-    times = [np.empty(0)]
-    sizes = [np.empty(0)]
-    for place in np.flatnonzero(totals):
-        parts = []
-        lump = int(in_lumps[place])
-        rest = int(totals[place]) - lump
-        if lump:
-            parts.append((rng.random(orders[place]), _equal_parts(lump, orders[place])))
-        if rest:
-            parts.append(_spread(rest, demand.steady, packs_to_a_step, rng))
-        period = known[place]
-        for phases, packs in parts:
-            times.append(starts[period] + lengths[period] * (1 - phases))
-            sizes.append(packs * demand.pack)
-    all_times = np.concatenate(times)
-    in_order = np.argsort(all_times, kind="stable")
-    return Customers(all_times[in_order], np.concatenate(sizes)[in_order])
+    in_lumps = in_lumps.astype(np.int64) * (totals > 0)
+    parts = [_Arrivals(np.empty(0, np.int64), np.empty(0), np.empty(0))]
+    if len(places := np.flatnonzero(in_lumps)):
+        owners, packs = _equal_parts(in_lumps[places], orders[places])
+        parts.append(_Arrivals(places[owners], rng.random(len(packs)), packs))
+    rest = totals - in_lumps
+    if len(places := np.flatnonzero(rest)):
+        steady = _spread(rest[places], demand.steady, demand.packs_to_a_step(step), rng)
+        parts.append(steady._replace(owners=places[steady.owners]))
+    owners, phases, packs = map(np.concatenate, zip(*parts, strict=True))
+    periods = known[owners]
+    times = np.cumsum(lengths)[periods] - lengths[periods] * phases
+    in_order = np.argsort(times, kind="stable")
+    return Customers(times[in_order], packs[in_order] * demand.pack)
 
 
 def _draw_lumps(
@@ -63,39 +72,63 @@ def _draw_lumps(
     return lumps.orders[chosen].astype(int), lumps.packs[chosen].round() * has_lump
 
 
-def _spread(
-    total: int,
-    steady: Steady,
-    step: int,
-    rng: np.random.Generator,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The phases, from 0 to 1, and the sizes of steady sales that add up to `total` packs."""
-    if step:
-        count = math.ceil(total / step)
-    elif steady.size > 1:
-        sizes = _geometric_parts(total, steady, rng)
-        return rng.random(len(sizes)), sizes
-    else:
-        count = total
+def _spread(totals: np.ndarray, steady: Steady, step: int, rng: np.random.Generator) -> _Arrivals:
+    """Steady sales that add up to each of the `totals`, in packs."""
+    if not step and steady.size > 1:
+        owners, packs = _random_parts(totals, _geometric_counts(totals, steady, rng), rng)
+        return _Arrivals(owners, rng.random(len(packs)), packs)
+    counts = -(-totals // (step or 1))
+    owners, packs = _equal_parts(totals, counts)
     # Gamma gaps round a circle that is cut anywhere. With a shape of 1 the points are uniform.
-    gaps = rng.gamma(max(1.0, total / count / steady.dispersion), size=count)
-    phases = (np.cumsum(gaps) / gaps.sum() + rng.random()) % 1
-    return phases, _equal_parts(total, count)
+    gaps = rng.gamma(np.maximum(1.0, totals / counts / steady.dispersion)[owners])
+    turns = np.cumsum(gaps / np.bincount(owners, gaps)[owners])
+    return _Arrivals(owners, (turns + rng.random(len(totals))[owners]) % 1, packs)
 
 
-def _equal_parts(total: int, count: int) -> np.ndarray:
-    return np.diff(np.linspace(0, total, count + 1).round())
+def _members(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For groups of these sizes, laid end to end: each member's group, and its place from 0."""
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
 
 
-def _geometric_parts(total: int, steady: Steady, rng: np.random.Generator) -> np.ndarray:
-    """The sizes of Poisson customers with geometric sizes, given their total."""
+def _equal_parts(totals: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each part's total, by its number, and its whole size."""
+    owners, places = _members(counts)
+    size = (totals / counts)[owners]
+    return owners, np.round((places + 1) * size) - np.round(places * size)
+
+
+def _geometric_counts(totals: np.ndarray, steady: Steady, rng: np.random.Generator) -> np.ndarray:
+    """The numbers of Poisson customers with geometric sizes, given their totals."""
     odds = steady.mean / steady.size / (steady.size - 1)
-    most = min(total, int(2 * math.sqrt(odds * total)) + _SPARE_CUSTOMERS)
-    counts = np.arange(1, most + 1)
+    most = np.minimum(totals, (2 * np.sqrt(odds * totals)).astype(np.int64) + _SPARE_CUSTOMERS)
+    owners, places = _members(most)
+    counts = places + 1
     # Poisson's chance of that many customers, times the negative binomial's of their total.
     log_chance = counts * math.log(odds) - gammaln(counts + 1)
-    log_chance -= gammaln(counts) + gammaln(total - counts + 1)
+    log_chance -= gammaln(counts) + gammaln(totals[owners] - counts + 1)
     # With Gumbel's noise added, each count is the largest with just its own chance.
-    count = int(np.argmax(log_chance + rng.gumbel(size=most))) + 1
-    cuts = np.sort(rng.choice(total - 1, count - 1, replace=False)) + 1
-    return np.diff(np.concatenate([[0], cuts, [total]])).astype(float)
+    scores = log_chance + rng.gumbel(size=len(counts))
+    firsts = np.cumsum(most) - most
+    is_best = scores == np.maximum.reduceat(scores, firsts)[owners]
+    return np.maximum.reduceat(counts * is_best, firsts)
+
+
+def _random_parts(
+    totals: np.ndarray, counts: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `_equal_parts`, but all the ways to part a total are equally likely.
+
+    Each part gets one pack, and the rest are thrown into cells of uniformly random widths. That is
+    drawn for many totals at once, in tables of like width so that little of a table is padding.
+    """
+    owners, _ = _members(counts)
+    packs = np.ones(len(owners))
+    _, widths = np.frexp(np.maximum(counts, _NARROWEST_TABLE))
+    for width in np.unique(widths):
+        rows = widths == width
+        is_cell = np.arange(counts[rows].max(), 0, -1) <= counts[rows, None]
+        cells = rng.standard_exponential(is_cell.shape) * is_cell
+        thrown = rng.multinomial((totals - counts)[rows], cells / cells.sum(axis=1, keepdims=True))
+        packs[rows[owners]] += thrown[is_cell]
+    return owners, packs

@@ -1,103 +1,165 @@
-"""Planning on the earlier part of an item's history, and meeting the real sales of the rest."""
+"""Planning on the earlier part of the history, and meeting the real sales of the rest."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from echelon.model.derived.flows import cycle_times
-from echelon.model.study import Study
 from echelon.planning.backtest.past import OUTCOMES, Past
-from echelon.planning.forecast.model import Demand
-from echelon.planning.forecast.sales import Sales, forecast, has_demand
-from echelon.planning.item import Shared
-from echelon.planning.policy.item_values import ItemValues
-from echelon.planning.policy.search import best_policies
-from echelon.simulation.result import Simulation
+from echelon.planning.backtest.timetable import Timetable, known_at
+from echelon.planning.forecast.sales import Sales
+from echelon.planning.planner import Planner
+from echelon.planning.policy.options import Option, Policies
+from echelon.planning.rows import outcomes
 
-_FEWEST_TO_FIT = 8
-_FEWEST_TO_TEST = 3
-"""In periods. Lower limits would test more items, on less evidence."""
-
-_REPLAYS = 4
-"""Times within a period are drawn. More replays even out their luck, and take longer."""
+_RULES = ("textbook", "smoothed")
 
 _MOST_REPLAYED = 10_000_000
 """Customers in one replay: about half a gigabyte while they are drawn."""
 
-_REPLAY_STREAM = 3
-"""Joined to the seed, it gives the replays random numbers of their own."""
-
 
 class Trial(NamedTuple):
-    """One item's backtest, as a job for the workers."""
+    """What the backtest found."""
 
-    shared: Shared
-    sales: Sales
-    values: ItemValues
-    held_out: float
+    tests: dict[str, dict[str, Any]]
+    """By item: the `periods` and order `cycles` tested, and each method's two stages.
 
-    def key(self) -> str | None:
-        """The name under which its answer is stored."""
-        return self.shared.key_of("trial", self.values, self.sales, self.held_out)
-
-    def answer(self) -> dict[str, Any]:
-        """Its `backtest`."""
-        study_with = partial(self.shared.template.study, values=self.values)
-        return {"backtest": backtest(self.sales, study_with, self.held_out, self.shared.engine, [])}
-
-
-def backtest(
-    sales: Sales,
-    study_with: Callable[[Mapping[str, Demand]], Study],
-    held_out: float,
-    engine: str,
-    warnings: list[str],
-) -> dict[str, Any] | None:
-    """What echelon and the textbook rule promised and achieved in the share `held_out`.
-
-    `study_with` gives the item's study for some demand. The answer is None if the history is too
-    short or too busy, or if its earlier part has no demand.
+    `first_policies` are those with which each method began.
     """
-    sales = sales.without_gaps()
-    to_fit = round(len(sales.lengths) * (1 - held_out))
-    to_test = len(sales.lengths) - to_fit
-    if to_fit < _FEWEST_TO_FIT or to_test < _FEWEST_TO_TEST:
-        return None
-    foreseen = forecast(sales.during(slice(to_fit)))
-    if not has_demand(foreseen):
-        return None
-    in_hindsight = forecast(sales)
-    past = Past.of(study_with(in_hindsight), in_hindsight, sales)
-    if past.customers() > _MOST_REPLAYED:
-        warnings.append("its history holds too many order cycles to replay, so it has no backtest")
-        return None
+    left_out: dict[str, dict[str, float]]
+    """By reason and item, the units in the held-out part that no test met."""
+    errors: dict[str, str]
+    """Of the items that failed only here."""
 
-    best = best_policies(study_with(foreseen), foreseen, engine)
-    promises = {"echelon": best.simulation, "textbook": best.baseline}
-    achieved = _replay(past, promises, to_fit, best.simulation.seed)
-    slowest_cycle = max(cycle_times(best.network).values())
-    result: dict[str, Any] = {"periods": to_test, "cycles": to_test / slowest_cycle}
-    for method, promise in promises.items():
-        promised = {outcome: float(promise.totals[outcome]) for outcome in OUTCOMES}
-        result[method] = {"promised": promised, "achieved": achieved[method]}
-    return result
+    def summary(self, timetable: Timetable, periods: Sequence[str]) -> dict[str, Any]:
+        """`Plan.trial`, for a history of these `periods`."""
+        split = timetable.dates.start
+        left_out = {}
+        for reason, units in self.left_out.items():
+            left_out[reason] = {"items": len(units), "units": sum(units.values())}
+        return {
+            "first_period": periods[split],
+            "periods": len(periods) - split,
+            "plans": len(timetable.dates),
+            "left_out": left_out,
+        }
 
 
-def _replay(
-    past: Past, promises: Mapping[str, Simulation], split: int, seed: int
-) -> dict[str, dict[str, float]]:
-    """Each method's mean outcomes after the first `split` periods. All meet the same customers."""
-    rng = np.random.default_rng([seed, _REPLAY_STREAM])
-    replays: dict[str, list[np.ndarray]] = {method: [] for method in promises}
-    for replication in range(_REPLAYS):
-        customers = past.draw(rng)
-        for method, promise in promises.items():
-            replays[method].append(past.outcome(promise, customers, split, replication))
-    means = {}
-    for method, outcomes in replays.items():
-        means[method] = dict(zip(OUTCOMES, np.mean(outcomes, axis=0), strict=True))
-    return means
+class _Promised(NamedTuple):
+    """For one item at one date."""
+
+    date: int
+    policies: Mapping[str, Policies]
+    outcomes: Mapping[str, Mapping[str, float]]
+    """Both are by method."""
+    cycle: float | None
+
+
+class _Spell(NamedTuple):
+    """The time for which a plan stood, counted in the item's known periods."""
+
+    start: int
+    periods: int
+    promised: _Promised
+
+
+def run_trial(
+    planner: Planner, sales: Mapping[str, Sales], timetable: Timetable, skipped: Collection[str]
+) -> Trial:
+    """What each method promised and achieved, for all the items but the `skipped`."""
+    promises, errors = _plan_at_each_date(planner, sales, timetable)
+    trial = Trial({}, {}, {item: error for item, error in errors.items() if item not in skipped})
+    split = timetable.dates.start
+    spells = {}
+    for item, sold in sales.items():
+        if item in skipped or item in errors:
+            _leave_out(trial, "failed", item, _units(sold, split))
+        elif item not in promises:
+            reason = "new" if _units(sold, split) else "never_sold"
+            _leave_out(trial, reason, item, _units(sold, split))
+        elif own := _spells(sold, promises[item]):
+            spells[item] = own
+        else:
+            _leave_out(trial, "no_record", item, _units(sold, split))
+
+    jobs = {item: _past(planner, item, sales[item], own) for item, own in spells.items()}
+    for item, answer in planner.runner.run(jobs).answers.items():
+        if "error" in answer:
+            trial.errors[item] = answer["error"]
+            _leave_out(trial, "failed", item, _units(sales[item], split))
+        elif answer["achieved"] is None:
+            _leave_out(trial, "too_busy", item, _units(sales[item], split))
+        else:
+            trial.tests[item] = _test(spells[item], answer["achieved"])
+            if (joined := promises[item][0].date) > split:
+                _leave_out(trial, "joined_later", item, _units(sales[item], split, joined))
+    return trial
+
+
+def _plan_at_each_date(
+    planner: Planner, sales: Mapping[str, Sales], timetable: Timetable
+) -> tuple[dict[str, list[_Promised]], dict[str, str]]:
+    """Each item's plans from its first on, and the first error of those that failed."""
+    promises: dict[str, list[_Promised]] = {}
+    errors: dict[str, str] = {}
+    for date in timetable.dates:
+        previous = {item: own[-1].policies["echelon"] for item, own in promises.items()}
+        planned = planner.plan(known_at(sales, date), timetable.horizon, _RULES, previous=previous)
+        errors = {**planned.errors, **errors}
+        for item, found in planned.found.items():
+            options = {"echelon": planned.option(item), **found.choice.rivals}
+            promises.setdefault(item, []).append(_promised(date, options, found.cycle))
+    return promises, errors
+
+
+def _promised(date: int, options: Mapping[str, Option], cycle: float | None) -> _Promised:
+    policies = {method: option.policies for method, option in options.items()}
+    rates = {method: outcomes(option) for method, option in options.items()}
+    return _Promised(date, policies, rates, cycle)
+
+
+def _units(sales: Sales, start: int, stop: int | None = None) -> float:
+    return float(sum(np.nansum(sold[start:stop]) for sold in sales.by_location.values()))
+
+
+def _leave_out(trial: Trial, reason: str, item: str, units: float) -> None:
+    trial.left_out.setdefault(reason, {})[item] = units
+
+
+def _spells(sales: Sales, promises: Sequence[_Promised]) -> list[_Spell]:
+    """Periods that are known nowhere are cut out, and with them any plan that stood only then."""
+    is_known = ~np.isnan(list(sales.by_location.values())).all(axis=0)
+    known_before = np.concatenate([[0], np.cumsum(is_known)]).tolist()
+    starts = [known_before[promised.date] for promised in promises]
+    stops = [*starts[1:], known_before[-1]]
+    spells = []
+    for start, stop, promised in zip(starts, stops, promises, strict=True):
+        if stop > start:
+            spells.append(_Spell(start, stop - start, promised))
+    return spells
+
+
+def _past(planner: Planner, item: str, sales: Sales, spells: Sequence[_Spell]) -> Past:
+    policies = {}
+    for method in spells[0].promised.policies:
+        policies[method] = [spell.promised.policies[method] for spell in spells]
+    dates = [spell.start for spell in spells]
+    values = planner.values[item]
+    shared = planner.runner.shared
+    return Past(shared, values, sales.without_gaps(), dates, policies, _MOST_REPLAYED)
+
+
+def _test(spells: Sequence[_Spell], achieved: Mapping[str, Mapping[str, float]]) -> dict[str, Any]:
+    """Each plan's promise counts for as long as the plan stood."""
+    periods = sum(spell.periods for spell in spells)
+    cycles = sum(own.periods / own.promised.cycle for own in spells if own.promised.cycle)
+    test: dict[str, Any] = {"periods": periods, "cycles": float(cycles)}
+    for method, rates in achieved.items():
+        promised = dict.fromkeys(OUTCOMES, 0.0)
+        for spell in spells:
+            for outcome, rate in spell.promised.outcomes[method].items():
+                promised[outcome] += rate * (spell.periods / periods)
+        test[method] = {"promised": promised, "achieved": dict(rates)}
+    return test | {"first_policies": spells[0].promised.policies}

@@ -1,92 +1,231 @@
-"""A plan in words: its answer, its policies, its backtest, and how its history was read."""
+"""A plan in words: its answer, its orders, its policies, and how its history was read."""
 
 from __future__ import annotations
 
+import math
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from echelon.display import Block, Table, percent
+from echelon.display import Block, Table, counted, number, percent
 from echelon.model.policy import DECISION_FIELDS, TUNED_FIELDS
-from echelon.planning import totals
-from echelon.planning.totals import Figures
+from echelon.planning import cautions, totals
+from echelon.planning.policy.options import Promise
+from echelon.report.prose import backtest
 from echelon.report.prose.reading import account_table, span
 
 if TYPE_CHECKING:
     from echelon.planning.result import Plan
 
-_POLICIES_IN_SUMMARY = 12
-"""Leaves room on a screen for the backtest. policies.csv holds them all."""
+_ROWS_IN_SUMMARY = 12
+"""Leaves room on a screen for the backtest. policies.csv and orders.csv hold them all."""
 
-_LEAST_GAP_SHOWN = 5e-4
-"""A smaller share of the cost would print as 0.0%."""
+_MOST_DIGITS = 4
+_DIGITS_OF_A_VALUE = 3
+_DIGITS_OF_A_SAVING = 2
+"""A saving is the difference of two uncertain costs."""
 
-_ROUNDING_ERROR = 1e-9
-"""Costs that differ by less than this are a tie."""
+_LEAST_GAP_IN_SERVICE = 0.001
+"""A smaller one would not show in the fill rates as they are printed."""
 
-_FEWEST_CYCLES = 50
-"""A backtest with fewer order cycles, over all its items, is said to rest on luck."""
+_SHORTEST_REMARKABLE_HORIZON = 2
+"""In periods. Nobody can plan more often than once a period."""
 
-_METHOD_NAMES = {"echelon": "echelon", "textbook": "textbook rule"}
-_BACKTEST_HEADER = [
-    "method",
-    "promised cost",
-    "achieved cost",
-    "promised fill rate",
-    "achieved fill rate",
-]
+_MOVEMENTS = ("season", "trend")
+"""The words by which a forecast's method says that demand will not stay as it is."""
+
+_ORDER_COLUMNS = ("item", "location", "order_now", "on_hand", "on_order", "owed", "note")
 
 
 def summary(plan: Plan) -> list[Block]:
     """All that a printed plan says."""
-    blocks: list[Block] = [answer(plan), policy_table(plan, _POLICIES_IN_SUMMARY)]
+    blocks: list[Block] = [*paragraphs(plan), *_order_table(plan)]
+    blocks.append(policy_table(plan, _ROWS_IN_SUMMARY))
     blocks += backtest_blocks(plan)
     blocks += history_blocks(plan)
     if plan.out:
-        path = plan.out / totals.POLICIES_FILE
-        blocks.append(f"The policies are in {path}; {plan.reused:,} items were reused.")
+        text = f"The policies are in {plan.out / totals.POLICIES_FILE}"
+        if plan.orders is not None:
+            text += f", and the orders in {plan.out / totals.ORDERS_FILE}"
+        blocks.append(f"{text}; {plan.reused:,} items were reused.")
     return blocks
 
 
 def answer(plan: Plan) -> str:
-    """What the policies promise, and how the method did in the backtest."""
-    stocked = totals.stocked(plan.items)
-    if not stocked and plan.failed:
-        return f"None of the {len(plan.items):,} items could be planned."
-    if not stocked:
-        return "No item has any demand."
-    promise = (
-        f"Policies for {len(stocked):,} of {len(plan.items):,} items: if demand goes on as it was, "
-        f"they cost {plan.total_cost} a {plan.time_unit} in all, "
-        f"and serve {percent(totals.fill_rate(stocked))} of demand from stock."
+    """The `paragraphs` as one text."""
+    return " ".join(paragraphs(plan))
+
+
+def paragraphs(plan: Plan) -> list[str]:
+    """The promise and what it misses; the orders and the money; and the backtest's verdict."""
+    if plan.failed and len(plan.failed) == len(plan.items):
+        return [f"None of the {len(plan.items):,} items could be planned."]
+    groups = [
+        [_promise(plan), _misses(plan), _replanning(plan)],
+        [_orders(plan), _stock_value(plan), _saving(plan)],
+        [backtest.verdict(plan)],
+    ]
+    return [" ".join(filter(None, group)) for group in groups if any(group)]
+
+
+def _promise(plan: Plan) -> str:
+    fill_rate = plan.promised_fill_rate
+    if fill_rate is None:
+        return f"No item {'that could be planned ' if plan.failed else ''}has any demand to come."
+    stocked = len(totals.stocked(plan.items))
+    standing = f", to stand for {counted(plan.horizon, plan.time_unit)}" if plan.horizon else ""
+    cost, cost_low, cost_high = _as_far_as_known(plan.promised_cost)
+    text = (
+        f"Policies for {stocked:,} of {counted(len(plan.items), 'item')}{standing}: expect them to "
+        f"cost {cost} a {plan.time_unit} in all ({cost_low} to {cost_high}), "
+        f"and to serve {percent(fill_rate.mean)} of demand from stock "
+        f"({percent(fill_rate.low)} to {percent(fill_rate.high)}). "
+        "The ranges are 95% intervals, which include the forecast's error."
     )
-    tests = totals.backtests(plan.items).values()
-    return f"{promise} {_verdict(tests)}" if tests else promise
+    if idle := sum("no_demand" in item for item in plan.items.values()):
+        text += f" Nothing is stocked of {counted(idle, 'item')} with no demand to come."
+    return text
 
 
-def _verdict(tests: Collection[Figures]) -> str:
-    figures = totals.backtest_totals(tests)
-    ours = figures["echelon"]["achieved"]
-    textbook = figures["textbook"]["achieved"]
-    verdict = (
-        "Tried on the later part of the history, the same method cost "
-        f"{_compared(ours['cost'], textbook['cost'])} the textbook rule, "
-        f"and served {percent(ours['fill_rate'])} of demand from stock "
-        f"against the rule's {percent(textbook['fill_rate'])}."
+def _as_far_as_known(promise: Promise) -> list[str]:
+    """Its three figures, rounded to about a tenth of the interval's width."""
+    width = promise.high - promise.low
+    if not promise.mean or not width > 0:
+        return [number(figure) for figure in promise]
+    place = max(_first_place(width) - 1, _first_place(promise.mean) + 1 - _MOST_DIGITS)
+    place = min(place, _first_place(promise.mean) - 1)
+    return [f"{round(figure, -place):,.{max(0, -place)}f}" for figure in promise]
+
+
+def _first_place(value: float) -> int:
+    """The power of ten of its first digit."""
+    return math.floor(math.log10(abs(value)))
+
+
+def _rounded(value: float, digits: int) -> str:
+    return number(round(value, digits - 1 - _first_place(value)) if value else 0)
+
+
+def _misses(plan: Plan) -> str:
+    """The warnings give the names and the causes."""
+    sentences = []
+    if target := plan.overall_fill_rate:
+        verb = "cannot be met" if cautions.overall_miss(plan.items, target) else "is met"
+        sentences.append(f"The overall target of {number(100 * target)}% {verb}.")
+    if missing := sum(bool(cautions.misses_of(item)) for item in plan.items.values()):
+        verb = "misses its" if missing == 1 else "miss their"
+        sentences.append(f"{counted(missing, 'item')} {verb} own target.")
+    if plan.failed:
+        sentences.append(f"{counted(len(plan.failed), 'item')} could not be planned.")
+    return " ".join(sentences)
+
+
+def _replanning(plan: Plan) -> str:
+    if plan.replan_every or plan.horizon < _SHORTEST_REMARKABLE_HORIZON:
+        return ""
+    moving = 0
+    for item in totals.stocked(plan.items):
+        methods = " ".join(row.get("forecast_method", "") for row in item["locations"].values())
+        moving += any(word in methods for word in _MOVEMENTS)
+    if not moving:
+        return ""
+    return (
+        f"The demand for {counted(moving, 'item')} has a season or a trend, which one policy must "
+        "span; if you will plan again sooner, say so with --replan-every, and less stock will do."
     )
-    cycles = sum(test["cycles"] for test in tests)
-    if cycles < _FEWEST_CYCLES:
-        verdict += f" With so few order cycles in the test ({cycles:.1f}), luck plays a large part."
-    return verdict
 
 
-def _compared(cost: float, other: float) -> str:
-    gap = cost / other - 1 if other else 0.0
-    if gap <= -_LEAST_GAP_SHOWN:
-        return f"{percent(-gap)} less than"
-    if gap >= _LEAST_GAP_SHOWN:
-        return f"{percent(gap)} more than"
-    return "the same as"
+def _orders(plan: Plan) -> str:
+    if plan.orders is None:
+        return ""
+    due = _due(plan)
+    text = "Nothing needs ordering today."
+    if due:
+        items = counted(len({row["item"] for row in due}), "item")
+        bought = [row for row in due if not row.get("supplier")]
+        parts = []
+        if bought:
+            parts.append(f"{_units(bought)} from outside{_worth(bought)}")
+        if moved := [row for row in due if row.get("supplier")]:
+            parts.append(f"{_units(moved)} from your own locations")
+        if urgent := sum(row.get("emergency_now") or 0 for row in due):
+            parts.append(f"and {counted(urgent, 'unit')} in an emergency")
+        text = f"Order {items} today: {', '.join(parts)}."
+    if unknown := {row["item"] for row in plan.orders if row["order_now"] is None}:
+        text += f" For {counted(len(unknown), 'item')}, some order cannot be worked out."
+    return text
+
+
+def _due(plan: Plan) -> list[Mapping[str, Any]]:
+    return [row for row in plan.orders or () if row["order_now"] or row.get("emergency_now")]
+
+
+def _units(orders: list[Mapping[str, Any]]) -> str:
+    return counted(sum(row["order_now"] for row in orders), "unit")
+
+
+def _worth(orders: list[Mapping[str, Any]]) -> str:
+    values = [row.get("order_value") for row in orders]
+    if (worth := totals.sum_of_known(values)) is None:
+        return ""
+    return f" (worth {'over ' if None in values else ''}{_rounded(worth, _MOST_DIGITS)})"
+
+
+def _order_table(plan: Plan) -> list[Block]:
+    due = _due(plan)
+    rows = []
+    for order in due[:_ROWS_IN_SUMMARY]:
+        rows.append(["" if order[name] is None else order[name] for name in _ORDER_COLUMNS])
+    title = "Orders, the most urgent first"
+    if len(rows) < len(due):
+        title = f"The {len(rows)} most urgent of {len(due):,} orders"
+    header = [name.replace("_", " ") for name in _ORDER_COLUMNS]
+    return [Table(title, header, rows)] if rows else []
+
+
+def _stock_value(plan: Plan) -> str:
+    if plan.stock_value is None:
+        return ""
+    rows = [row for item in plan.items.values() for row in item.get("locations", {}).values()]
+    is_partial = any(row["on_hand"] and row["stock_value"] is None for row in rows)
+    stock = "The stock that has a unit cost" if is_partial else "The stock"
+    return (
+        f"{stock} will be worth about {_rounded(plan.stock_value, _DIGITS_OF_A_VALUE)} on average."
+    )
+
+
+def _saving(plan: Plan) -> str:
+    """A policy is cheap if it serves nobody, so the fill rates stand beside the money."""
+    items = [item for item in plan.items.values() if "current" in item]
+    if not items:
+        return ""
+    stocked = [item for item in items if "total_cost" in item]
+    saving = plan.yearly_saving
+    unit = "year"
+    if saving is None:
+        saving = sum(item["current"]["total_cost"] for item in items)
+        saving -= sum(item["total_cost"]["mean"] for item in stocked)
+        unit = plan.time_unit
+    amount = f"about {_rounded(abs(saving), _DIGITS_OF_A_SAVING)} a {unit}"
+    which = "the current policies"
+    if len(items) < len(plan.items):
+        which += f" of {counted(len(items), 'item')}"
+    ours = totals.fill_rate(stocked)
+    theirs = totals.fill_rate([item["current"] for item in items])
+    gap = 0.0 if ours is None or theirs is None else ours - theirs
+    if saving < 0 and gap >= _LEAST_GAP_IN_SERVICE:
+        return (
+            f"On the same forecast, {which} cost {amount} less, but only by serving less: "
+            f"{percent(theirs)} of demand against {percent(ours)}."
+        )
+    text = f"Against {which}, on the same forecast, the plan "
+    text += (
+        f"saves {amount}" if saving > 0 else f"costs {amount} more" if saving else "costs the same"
+    )
+    if ours is None or theirs is None:
+        return f"{text}."
+    link = "but serves less:" if gap <= -_LEAST_GAP_IN_SERVICE else "and serves"
+    return f"{text}, {link} {percent(ours)} of demand against {percent(theirs)}."
 
 
 def policy_table(plan: Plan, most: int | None = None) -> Table:
@@ -98,7 +237,7 @@ def policy_table(plan: Plan, most: int | None = None) -> Table:
     shown = frame.head(most or len(frame))
     rows = [_policy_row(row, labels) for row in shown.to_dict("records")]
     header = [label.replace("_", " ") for label in labels]
-    header += ["cost", "fill rate", f"demand a {plan.time_unit}", "notes"]
+    header += ["cost", "fill rate", f"demand a {plan.time_unit}", "forecast", "notes"]
     if len(rows) == len(frame):
         return Table("Policies", header, rows)
     return Table(f"The first {len(rows)} of {len(frame):,} policies", header, rows)
@@ -109,40 +248,13 @@ def _policy_row(row: dict[str, Any], labels: list[str]) -> list[Any]:
 
     cells = ["" if isna(row[label]) else row[label] for label in labels]
     notes = row["error"] or row["warnings"]
-    return [*cells, row["cost"], percent(row["fill_rate"]), row["demand_mean"], notes]
+    demand = [row["demand_mean"], row["forecast_mean"]]
+    return [*cells, row["cost"], percent(row["fill_rate"]), *demand, notes]
 
 
 def backtest_blocks(plan: Plan) -> list[Block]:
-    """The table of both methods, and how they compare item by item."""
-    tests = totals.backtests(plan.items).values()
-    if not tests:
-        return ["No item has enough history for a backtest."] if plan.held_out else []
-    method = (
-        f"For {len(tests):,} of the {len(plan.items):,} items, policies were fitted to the first "
-        f"{percent(1 - plan.held_out, 0)} of the history, and the real remainder was replayed. "
-        "The textbook rule is the economic order quantity with normal safety stock."
-    )
-    return [_backtest_table(tests, plan.time_unit), f"{method} {_item_by_item(tests)}"]
-
-
-def _backtest_table(tests: Collection[Figures], unit: str) -> Table:
-    rows = []
-    for method in _METHOD_NAMES:
-        stages = totals.method_totals(tests, method)
-        costs = [figures["cost"] for figures in stages.values()]
-        fill_rates = [percent(figures["fill_rate"]) for figures in stages.values()]
-        rows.append([_METHOD_NAMES[method], *costs, *fill_rates])
-    return Table(f"Backtest, per {unit}", _BACKTEST_HEADER, rows)
-
-
-def _item_by_item(tests: Collection[Figures]) -> str:
-    gaps = totals.cost_gaps(tests)
-    wins = sum(gap < -_ROUNDING_ERROR for gap in gaps.values)
-    losses = sum(gap > _ROUNDING_ERROR for gap in gaps.values)
-    text = f"echelon was cheaper for {wins:,} of them, and the rule for {losses:,}."
-    if len(tests) > 1:
-        text += f" Item by item, echelon's cost less the rule's averages {gaps}."
-    return text
+    """The table of all methods, and how they compare item by item."""
+    return backtest.blocks(plan)
 
 
 def history_blocks(plan: Plan) -> list[Block]:
