@@ -30,7 +30,8 @@ _LONGEST_UNIT = 60
 _BRACKETED = re.compile(r"[(\[][^()\[\]]*[)\]]$")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|%\D*|[$€£]|\D*(/|per )\D+"
-    r"|(day|week|month|year|hour|unit|piece|pc)s?|eur|usd|gbp|kg|ea|each",
+    r"|((working|business|calendar) )?(day|week|wk|month|mth|year|yr|hour|hr)s?"
+    r"|(unit|piece|pc)s?|eur|usd|gbp|kg|ea|each",
     re.IGNORECASE,
 )
 

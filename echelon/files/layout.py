@@ -1,5 +1,6 @@
 """What is done to a table for the eye: titles, groups, units, totals and merged cells."""
 
+import re
 from collections.abc import Sequence
 from itertools import zip_longest
 
@@ -18,13 +19,18 @@ from echelon.files.headers import (
 _MOST_CELLS_IN_A_TITLE = 2
 """A title, or a label and its value. A fuller row above the header may be data, so it is told."""
 
+_END_OF_A_RANGE = re.compile(r"(min|max)(imum)?\.?", re.IGNORECASE)
+_ABOUT_STOCK = re.compile(r"polic|stock|inventory|level|replenish|current", re.IGNORECASE)
+"""Under any other group, such as "Lead time", a "Min" is no reorder point."""
+
 
 def header_and_rows(
     grid: Grid, names: Sequence[str], warnings: list[str], *, has_fields: bool
-) -> tuple[Row, list[int]]:
-    """The header, and the numbers of the rows of data, whose merged cells it fills in the grid.
+) -> tuple[Row, list[int], Row]:
+    """The header, the numbers of the rows of data, and any row of units between them.
 
-    In a table that `has_fields`, the header takes in its groups and any per cent signs under it.
+    It fills the merged cells of the data in the grid. In a table that `has_fields`, the header
+    takes in its groups and any per cent signs under it.
     """
     numbers = [number for number, row in enumerate(grid.rows, 1) if any(row)]
     if not numbers:
@@ -40,11 +46,11 @@ def header_and_rows(
             f"row {numbers[first]} was taken for the header, and the rows above it were left out"
         )
     data = _without_headings(grid, numbers[last + 1 :], len(header), warnings)
-    units = _drop_units_and_totals(grid.rows, data, warnings)
+    units = _drop_units_and_totals(grid.rows, data, warnings, has_fields)
     if has_fields:
         header = _with_percent_signs(header, units)
     _fill_merged(grid, data)
-    return header, data
+    return header, data, units
 
 
 def _two_row_header(
@@ -92,6 +98,8 @@ def _joined(upper: Row, lower: Row, keys: set[str]) -> Row:
         group = above or group
         singular = group.removesuffix("s")
         forms = [f"{group} {below}", f"{below} {singular}", f"{singular} {below}", below]
+        if _END_OF_A_RANGE.fullmatch(below) and group and not _ABOUT_STOCK.search(group):
+            forms.pop()
         if above and is_unit(below):
             forms.append(f"{above} ({below.strip('()[]')})")
         meant = (form for form in forms if key_of(without_unit(form)) in keys)
@@ -108,13 +116,18 @@ def _without_headings(grid: Grid, numbers: list[int], width: int, warnings: list
     return sorted(set(numbers).difference(headings))
 
 
-def _drop_units_and_totals(rows: Sequence[Row], numbers: list[int], warnings: list[str]) -> Row:
+def _drop_units_and_totals(
+    rows: Sequence[Row], numbers: list[int], warnings: list[str], has_fields: bool
+) -> Row:
     """Take a first row of units, and last rows of totals, out of `numbers`. Returns the units."""
     units: Row = ()
     if len(numbers) > 1 and is_units_row(rows[numbers[0] - 1], rows[numbers[1] - 1]):
         number = numbers.pop(0)
         units = rows[number - 1]
-        warnings.append(f"row {number} holds units, and was left out; units are not converted")
+        use = (
+            "were read as part of the header" if has_fields else "were left out, and not converted"
+        )
+        warnings.append(f"row {number} holds units, which {use}")
     while len(numbers) > 1 and is_totals_row(rows[numbers[-1] - 1]):
         totals = numbers.pop()
         warnings.append(f"row {totals} holds totals, and was left out")

@@ -12,11 +12,11 @@ from echelon.files.cells import DASHES
 from echelon.files.fields.matching import NO_SUPPLIER, Kind
 from echelon.files.fields.records import MOST_PROBLEMS, Record, read_fields, records_of
 from echelon.files.tables import Table, TableOptions
-from echelon.model.experiment.targets import FIELDS
+from echelon.model.experiment.targets import WRITTEN_FIELDS
 from echelon.model.location import AMOUNT_FIELDS
 from echelon.model.network import MOST_LOCATIONS, ONE_SUPPLIER
 
-_NETWORK = Kind("network", "name", FIELDS)
+_NETWORK = Kind("network", "name", WRITTEN_FIELDS)
 
 
 class TableLocations(dict[str, dict[str, Any]]):

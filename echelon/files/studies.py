@@ -12,17 +12,14 @@ from echelon.files.locations import naming_rows, read_locations
 from echelon.files.output.atomic import whole_file
 from echelon.files.output.json_text import plain
 from echelon.files.output.places import STUDY, checked_file
+from echelon.files.overrides import override
 from echelon.files.table_options import TableOptions, laid_over, options_in_study
 from echelon.files.tables import TABLE_SUFFIXES
 from echelon.files.text import as_text, read_bytes
-from echelon.model.defaults import inherit
 from echelon.model.experiment.design import TABLE_FIELDS
-from echelon.model.experiment.targets import changes_for, find_targets
-from echelon.model.lists import without_name
-from echelon.model.location import DEMAND_FIELDS, NEEDS, applies
+from echelon.model.location import NEEDS
 from echelon.model.network import Network
-from echelon.model.policy import DECISION_FIELDS
-from echelon.model.study import SECTIONS, Study
+from echelon.model.study import Study
 
 FilePath = str | PathLike[str]
 StudyLike = Study | Network | FilePath
@@ -103,8 +100,10 @@ def save_study(study: Study, path: FilePath) -> None:
             f"{path}: {listed(parts)} cannot be written to a study file, which holds no code: no "
             "policy object or function, and only the named distributions; keep it in Python"
         )
+    # A plan of the saved study needs the rates, for items with their own unit costs.
+    locations = study.written.locations(study.network, only="holding_rate")
     with whole_file(checked_file(path, STUDY)) as file:
-        file.write(tomli_w.dumps(plain(study.to_dict())))
+        file.write(tomli_w.dumps(plain(study.to_dict() | {"locations": locations})))
 
 
 def as_study(source: StudyLike) -> Study:
@@ -140,7 +139,7 @@ def read_document(
     # A field that needs another is set last, so that a `*` finds where it applies.
     for address in sorted(overrides, key=lambda address: address.rpartition(".")[2] in NEEDS):
         with located(f"setting {address}"):
-            _override(document, address, overrides[address])
+            override(document, address, overrides[address])
     return document
 
 
@@ -240,32 +239,3 @@ def _check_extent(value: Any, depth: int) -> None:
     if isinstance(value, dict | list):
         for each in value.values() if isinstance(value, dict) else value:
             _check_extent(each, depth + 1)
-
-
-def _override(document: dict[str, Any], address: str, value: Any) -> None:
-    section, _, key = address.partition(".")
-    own = document.get("locations")
-    if not isinstance(own, dict) or not all(isinstance(fields, dict) for fields in own.values()):
-        return  # the study's own checks will say what is wrong with the file
-    if section in (*SECTIONS, "defaults") and section not in own:
-        if isinstance(table := document.setdefault(section, {}), dict):
-            table[key] = value
-        return
-    inherited = inherit(own, document.get("defaults", {})).locations
-    values = dict.fromkeys(find_targets(address, inherited), value)
-    for name, changes in changes_for(values, inherited).items():
-        if "borrow_from" in changes and "*" in address:
-            changes["borrow_from"] = without_name(name, value)
-        replaced = _replaced_by(changes)
-        kept = {field: old for field, old in own[name].items() if field not in replaced}
-        own[name] = kept | changes
-
-
-def _replaced_by(changes: Mapping[str, Any]) -> list[str]:
-    """A new policy or kind of demand takes the place of the old one's fields."""
-    replaced = []
-    if "policy" in changes:
-        replaced += [field for field in DECISION_FIELDS if not applies(field, changes, False)]
-    if changes.keys() & set(DEMAND_FIELDS):
-        replaced += DEMAND_FIELDS
-    return replaced

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -61,6 +61,8 @@ class Table:
     sheet: str | None = None
     positions: Mapping[str, int] = field(default_factory=dict)
     """Each column's place in the file, from 0."""
+    headings: Mapping[str, str] = field(default_factory=dict)
+    """In a table of fields, the further words over a column, which may give its unit."""
 
     def texts(self, column: str) -> list[str]:
         """The column's cells, with a workbook's fractions written out."""
@@ -155,9 +157,13 @@ def read_table(
     warnings: list[str] = []
     by_names = Wanted(None, lambda top: max((names_in(row, names) for row in top), default=0))
     grid = read_grid(path, wanted or by_names, options, warnings)
-    header, numbers = header_and_rows(grid, names, warnings, has_fields=wanted is not None)
+    header, numbers, units = header_and_rows(grid, names, warnings, has_fields=wanted is not None)
     spelt = () if wanted else names
-    return table_under(header, numbers, grid, spelt, options, warnings, skip_overlong=skip_overlong)
+    table = table_under(
+        header, numbers, grid, spelt, options, warnings, skip_overlong=skip_overlong
+    )
+    under = {name: str(units[at]) for name, at in table.positions.items() if at < len(units)}
+    return replace(table, headings=under)
 
 
 def table_under(

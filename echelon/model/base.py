@@ -20,11 +20,21 @@ def _plain_number(value: Any) -> Any:
     return value
 
 
+def from_percentage(value: Any) -> Any:
+    """The share that a text such as "95%" gives. Anything else is left as it is."""
+    if not isinstance(value, str) or not value.endswith("%"):
+        return value
+    try:
+        return float(value.removesuffix("%")) / 100
+    except ValueError:
+        return value
+
+
 Number = Annotated[float, BeforeValidator(_plain_number)]
 Whole = Annotated[int, BeforeValidator(_plain_number)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
-Share = Annotated[Number, Field(ge=0, le=1)]
+Share = Annotated[Number, Field(ge=0, le=1), BeforeValidator(from_percentage)]
 Units = Annotated[Whole, Field(ge=-MOST_UNITS, le=MOST_UNITS)]
 
 _CAUSES = {

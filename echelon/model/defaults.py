@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from echelon.errors import suggest
+from echelon.errors import InputError, suggest
+from echelon.model.base import within
 from echelon.model.combinations import PAIRS
-from echelon.model.experiment.targets import FIELDS
+from echelon.model.experiment.targets import WRITTEN_FIELDS
 from echelon.model.lists import without_name
 from echelon.model.location import DEMAND_FIELDS, NEEDS, applies
+from echelon.model.policy import MIN_MAX, without_min_max
+from echelon.model.units.holding import RIVALS
 
 _DECIDING = ("supplier", "policy", *DEMAND_FIELDS)
 """These are inherited first, since they decide where the other fields apply."""
@@ -26,11 +29,16 @@ def inherit(locations: Any, defaults: Any) -> Inherited:
     """Fill in the defaults. Locations that are malformed are left for the network to refuse."""
     if not isinstance(defaults, Mapping):
         return Inherited(locations, [], ["defaults: must be a table of fields"])
-    unknown = [key for key in defaults if key not in FIELDS]
-    problems = [f"defaults.{key}: unknown field; {suggest(key, FIELDS)}" for key in unknown]
+    unknown = [key for key in defaults if key not in WRITTEN_FIELDS]
+    problems = [f"defaults.{key}: unknown field; {suggest(key, WRITTEN_FIELDS)}" for key in unknown]
     if not _are_tables(locations):
         return Inherited(locations, [], problems)
-    keys = [key for key in defaults if key in FIELDS]
+    defaults = _renamed("defaults", defaults, {}, problems)
+    locations = {
+        name: _renamed(f"locations.{name}", own, defaults, problems)
+        for name, own in locations.items()
+    }
+    keys = [key for key in defaults if key not in unknown]
     keys.sort(key=lambda key: (key not in _DECIDING, key in NEEDS))
     usual_supplier = defaults.get("supplier")
     suppliers = {str(own.get("supplier", usual_supplier)) for own in locations.values()}
@@ -53,6 +61,16 @@ def inherit(locations: Any, defaults: Any) -> Inherited:
     return Inherited(filled, warnings, problems)
 
 
+def _renamed(
+    place: str, fields: Mapping[str, Any], defaults: Mapping[str, Any], problems: list[str]
+) -> Any:
+    try:
+        return without_min_max(fields, defaults)
+    except InputError as error:
+        problems += within(place, error)
+        return {key: value for key, value in fields.items() if key not in MIN_MAX}
+
+
 def _are_tables(locations: Any) -> bool:
     if not isinstance(locations, Mapping):
         return False
@@ -62,6 +80,8 @@ def _are_tables(locations: Any) -> bool:
 def _inherits(key: str, own: Mapping[str, Any], fields: Mapping[str, Any], supplies: bool) -> bool:
     if key == "supplier":
         return not supplies
+    if key in RIVALS:
+        return own.get(RIVALS[key]) is None
     if key in DEMAND_FIELDS:
         return not supplies and not any(field in own for field in DEMAND_FIELDS)
     return applies(key, fields, supplies)

@@ -15,6 +15,7 @@ from echelon.model.distributions import CustomDistribution
 from echelon.model.doubts import Surroundings, doubts_about
 from echelon.model.location import AMOUNT_FIELDS, Location
 from echelon.model.policy import Rule
+from echelon.model.units.conversion import needs_of_a_study
 
 ONE_SUPPLIER = (
     "a location can have only one supplier. Name the one that ships the most, or split the "
@@ -306,7 +307,10 @@ def _location(name: str, source: Any) -> Location:
         raise InputError(f"must be a table of fields, not {fields!r}")
     if fields.get("name") not in (None, name):
         raise InputError(f"name: is '{fields['name']}', but it is listed as '{name}'; use one name")
-    return Location.parse({**fields, "name": name})
+    try:
+        return Location.parse({**fields, "name": name})
+    except InputError as error:
+        raise InputError(*error.problems, *needs_of_a_study(fields)) from None
 
 
 def _cycles(locations: Mapping[str, Location]) -> list[str]:

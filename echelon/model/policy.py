@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
-from echelon.errors import suggest
+from echelon.errors import InputError, suggest
 from echelon.model.own_code import name_of
 from echelon.model.stock_state import StockState
 
@@ -16,6 +16,7 @@ POLICY_FIELDS: dict[str, tuple[str, ...]] = {
 DECISION_FIELDS = ("reorder_point", "order_quantity", "order_up_to")
 MIN_MAX = {"min": "reorder_point", "max": "order_up_to"}
 """Planners' names for s and S."""
+POLICY_NUMBERS = (*DECISION_FIELDS, *MIN_MAX)
 TUNED_FIELDS = ("emergency_level", "keep_back")
 """The levels of second sources, which a search chooses along with the policy."""
 
@@ -66,7 +67,22 @@ def as_function(policy: OwnPolicy) -> PolicyFunction:
 def policy_name(text: str) -> str | None:
     """The built-in policy that `text` spells, such as `(R, Q)` or `Base stock`."""
     letters = "".join(filter(str.isalpha, text)).lower()
-    return {"rq": "RQ", "ss": "sS", "basestock": "base-stock"}.get(letters)
+    return {"rq": "RQ", "ss": "sS", "minmax": "sS", "basestock": "base-stock"}.get(letters)
+
+
+def without_min_max(fields: Mapping[str, Any], defaults: Mapping[str, Any] | None = None) -> Any:
+    """With `min` and `max` under their fields' names. Where no policy is stated, they give one."""
+    if "min" not in fields and "max" not in fields:
+        return fields
+    for name, field in MIN_MAX.items():
+        if name in fields and field in fields:
+            raise InputError(f"{name}: is another name for {field}; give only one of them")
+    renamed = {MIN_MAX.get(key, key): value for key, value in fields.items()}
+    known = {**(defaults or {}), **renamed}
+    if "policy" not in known:
+        has_batches = "order_quantity" in known and "order_up_to" not in known
+        renamed["policy"] = "RQ" if has_batches else "sS"
+    return renamed
 
 
 def parse_policy(value: Any) -> str | OwnPolicy:

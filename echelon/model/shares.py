@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from echelon.errors import suggest
+from echelon.model.base import from_percentage
 
 Shares = float | Mapping[str, float]
 """A table's keys are names, in which `*` stands for any text."""
@@ -25,7 +26,7 @@ def parse_shares(value: Any) -> float | dict[str, float] | None:
 def _share(value: Any, place: str) -> float:
     try:
         is_number = isinstance(value, numbers.Real | str) and not isinstance(value, bool)
-        share = float(value) if is_number else None
+        share = float(from_percentage(value)) if is_number else None
     except ValueError:
         share = None
     if share is None or share != share:

@@ -18,6 +18,8 @@ from echelon.model.experiment.targets import find_targets
 from echelon.model.network import Network
 from echelon.model.settings import OptimizeSettings, RunSettings
 from echelon.model.shares import unknown_names
+from echelon.model.units.times import parse_time_unit
+from echelon.model.units.written import Written, in_plain_fields
 
 STUDY_FORMAT = 1
 SECTIONS: dict[str, type[Data]] = {
@@ -26,7 +28,8 @@ SECTIONS: dict[str, type[Data]] = {
     "surrogate": SurrogateSettings,
     "optimize": OptimizeSettings,
 }
-_KEYS = ("format_version", "name", "notes", "defaults", "locations", "factors", "tables", *SECTIONS)
+_OWN_KEYS = ("name", "time_unit", "factors", "tables", *SECTIONS)
+_KEYS = ("format_version", "notes", "defaults", "locations", *_OWN_KEYS)
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,12 @@ class Study:
         the locations to which it gives customers.
     tables
         The file's `[tables]`: how to read the histories and items that a plan is given.
+    time_unit
+        Such as "day" or "week": the unit of the results, and of times and rates that carry none.
+        Locations that are given as mappings may have values such as "14 days", which are
+        converted to it, and a `holding_rate`, `min` and `max`.
+    written
+        Those values as they were written, which a plan converts again. The study fills it in.
 
     Examples
     --------
@@ -80,17 +89,24 @@ class Study:
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
     defaults: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
     tables: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    time_unit: str | None = None
+    written: Written = field(default=Written(), compare=False, repr=False)
     space: FactorSpace = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
+        stated = parse_time_unit(self.time_unit)
+        given = {"locations": self.network, "run": self.run, "factors": self.factors}
+        plain = in_plain_fields(given, stated)
         builder = _Builder()
+        builder.problems += plain.problems
         parts = {}
         for section, kind in SECTIONS.items():
-            parts[section] = builder.build(section, kind.parse, getattr(self, section))
+            source = plain.parts.get(section, getattr(self, section))
+            parts[section] = builder.build(section, kind.parse, source)
         if not isinstance(self.name, str):
             builder.problems.append(f"name: must be text in quotes, not {self.name!r}")
-        factors = builder.factors(self.factors)
-        network = self.network
+        factors = builder.factors(plain.parts["factors"])
+        network = plain.parts["locations"]
         if not isinstance(network, Network):
             network = builder.build("", Network, network)
         space = builder.build("", FactorSpace, network, factors) if network else None
@@ -99,6 +115,11 @@ class Study:
         if builder.problems:
             raise InputError(*builder.problems)
         vars(self).update(parts, network=network, factors=MappingProxyType(factors), space=space)
+        unit = plain.unit.name if plain.unit else None
+        vars(self).update(time_unit=unit)
+        if plain.is_converted and given["locations"] is not network:
+            shown = None if stated else unit
+            vars(self).update(written=Written.of(given["locations"], network, shown))
 
     def __hash__(self) -> int:
         return hash(self.network)
@@ -112,6 +133,8 @@ class Study:
             dict(self.factors),
             *settings,
             self.tables,
+            self.time_unit,
+            self.written,
         )
 
     def replace(self, **changes: Any) -> Study:
@@ -134,6 +157,9 @@ class Study:
         >>> study.replace(run={"seed": 7}).run.seed
         7
         """
+        if "time_unit" in changes:  # as if the file had stated it
+            as_written = self.written.locations(self.network)
+            changes = {"network": as_written, "written": Written(), **changes}
         return dataclasses.replace(self, **changes)
 
     def with_part(self, section: str, /, **settings: Any) -> Study:
@@ -228,11 +254,7 @@ class Study:
         locations, unused, bad_defaults = inherit(document.get("locations", {}), defaults)
         problems += bad_defaults
         notes = (*_notes_in(document), *unused)
-        parts = {
-            key: document[key]
-            for key in ("name", "factors", "tables", *SECTIONS)
-            if key in document
-        }
+        parts = {key: document[key] for key in _OWN_KEYS if key in document}
         try:
             study = cls(locations, notes=notes, defaults=defaults, **parts)
         except InputError as error:
@@ -247,6 +269,7 @@ class Study:
         document: dict[str, Any] = {
             "format_version": STUDY_FORMAT,
             "name": self.name,
+            "time_unit": self.time_unit,
             "locations": {name: location.to_fields() for name, location in locations.items()},
             "factors": {name: factor.given() for name, factor in self.factors.items()},
             "tables": dict(self.tables),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple, Unpack
 
 from echelon.files.studies import StudyLike, as_study
@@ -264,7 +265,7 @@ def _optimum(
     return Optimum(
         study=study.replace(network=simulation.network),
         factors=space.factors(point) if space.is_box else {},
-        simulation=simulation,
+        simulation=replace(simulation, time_unit=study.time_unit),
         baseline=baseline,
         selection=found.selection,
         at_edge=tuple(space.at_edges(point)),

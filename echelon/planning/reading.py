@@ -158,19 +158,22 @@ def read_for_plan(
     shops = template.shops()
     as_read = read_history(history, options, template.names, shops)
     sales, as_used = matching.sales_in_network(as_read, shops)
-    template = template.in_unit(as_used.unit)
-    notes = [*template.notes, *as_used.warnings]
+    notes = list(as_used.warnings)
     notes += _idle_options(options, stock=stock, forecast=forecast)
     reading = Reading(template, as_used, sales)
     if forecast is not None:
         reading = _with_forecast(reading, forecast, notes)
-    values = _own_values(items, reading.sales, template, notes)
+    written = _own_values(items, reading.sales, template, notes)
+    days = as_used.calendar.period_days
+    template = template.in_unit(f"{days} days" if days else as_used.unit, written)
+    values = {item: template.converted(own) for item, own in written.items()}
+    notes = [*template.notes, *notes, *template.current_warnings(values)]
     if stock is not None:
         books = read_stock(stock, options, reading.sales, template.names)
         notes += books.warnings
         notes += matching.stock_warnings(books, reading.sales, _suppliers(template))
         reading = replace(reading, stock=books)
-    return replace(reading, values=values, warnings=tuple(notes))
+    return replace(reading, template=template, values=values, warnings=tuple(notes))
 
 
 def _with_forecast(reading: Reading, source: Source, notes: list[str]) -> Reading:
@@ -240,9 +243,9 @@ def _bad_values(template: Template, values: Mapping[str, ItemValues]) -> list[st
     failed = {}
     for item, own in values.items():
         key = repr(own)  # many items share their values, and each trial builds a network
-        if own and key not in errors:
+        if key not in errors:
             errors[key] = _error_in(template, own)
-        if own and errors[key]:
+        if errors[key]:
             failed[item] = errors[key]
     if not failed:
         return []
@@ -251,7 +254,7 @@ def _bad_values(template: Template, values: Mapping[str, ItemValues]) -> list[st
 
 def _error_in(template: Template, values: ItemValues) -> str | None:
     try:
-        template.trial(values)
+        template.check(values)
     except InputError as error:
         return error.problems[0]
     return None

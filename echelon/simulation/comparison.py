@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -150,11 +150,20 @@ def compare(
     named = {name: study.with_run(**settings) for name, study in _by_name(studies).items()}
     if len(named) < 2:
         raise InputError(f"a comparison needs at least two studies, not {len(named)}")
+    units = sorted({study.time_unit for study in named.values() if study.time_unit})
+    if len(units) > 1:
+        raise InputError(
+            f"time_unit: the studies' differ ({listed(units)}), so their costs cannot be compared; "
+            "write them in one unit"
+        )
     networks = [study.network for study in named.values()]
     notes = [study.warnings() for study in named.values()]
     first = next(iter(named.values()))
     simulations = simulate_together(networks, notes, first.run, Compute.of(options))
-    by_name = dict(zip(named, simulations, strict=True))
+    by_name = {
+        name: replace(simulation, time_unit=study.time_unit)
+        for (name, study), simulation in zip(named.items(), simulations, strict=True)
+    }
     warnings = list(_pairing_warnings(named))
     for name, simulation in by_name.items():
         warnings += [f"{name}: {warning}" for warning in simulation.warnings]

@@ -73,6 +73,8 @@ class Simulation(Result):
         The run's settings in words.
     warnings
         Reasons to doubt the result, or the network.
+    time_unit
+        The study's, if it has one. Times are in it, and costs and flows are per one of it.
     """
 
     network: Network
@@ -87,6 +89,7 @@ class Simulation(Result):
     stalled_locations: tuple[str, ...]
     settings: str
     warnings: tuple[str, ...]
+    time_unit: str | None = None
 
     @property
     def replications(self) -> int:
@@ -148,6 +151,7 @@ class Simulation(Result):
             "stalled": self.stalled,
             "stalled_locations": list(self.stalled_locations),
             "run": self.run_dict(),
+            "time_unit": self.time_unit,
             "warnings": list(self.warnings),
         }
 

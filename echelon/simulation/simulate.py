@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Unpack
 
 from echelon.files.studies import StudyLike, as_study
@@ -49,7 +50,7 @@ def simulate(study: StudyLike, **options: Unpack[SimulateOptions]) -> Simulation
     study = as_study(study).with_run(**run_settings(options))
     compute = Compute.of(options)
     (simulation,) = simulate_together([study.network], [study.warnings()], study.run, compute)
-    return simulation
+    return replace(simulation, time_unit=study.time_unit)
 
 
 def simulate_together(

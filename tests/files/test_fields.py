@@ -37,7 +37,7 @@ def items(path, known=(), **options):
     [
         ("error-cell", "(sheet 'Sheet1', cell J4): holds the error #N/A"),
         ("formula-without-value", "cell J4): holds a formula with no stored value; open the"),
-        ("holding-percent", "cell C2): '25%' is a percentage; a share of an item's value is a "),
+        ("holding-percent", "cell C2): a share of an item's value is a "),
         ("holding-percent", "holding_rate, which needs a unit_cost"),
     ],
 )
@@ -203,15 +203,15 @@ MASTER = """SKU,Product name,Category,Supplier,Plant,Weight,List price,Planned D
 
 def test_an_item_master_gives_what_is_needed_and_lists_the_rest(saved):
     values, warnings = items(saved(MASTER))
-    assert values == {"007": {"shop": {"lead_time": 4}}}
-    assert "Product name, Category, Weight, List price" in warnings and "Supplier, ROP" in warnings
+    assert values == {"007": {"shop": {"lead_time": 4, "reorder_point": 20}}}
+    assert "Product name, Category, Weight, List price" in warnings and "Supplier" in warnings
     assert list(items(saved(MASTER), known=["Mug"])[0]) == ["Mug"]
 
 
 def test_an_item_masters_prices_and_stock_levels_stop_nothing(saved):
     others = "Unit cost,Std Cost (EUR),Safety stock,Annual demand,Max stock,On hand,Purchase cost"
     values, warnings = items(saved(f"SKU,Lead time,{others}\nA,4,1,2,3,4,5,6,7\n"))
-    assert values == {"A": {None: {"lead_time": 4}}}
+    assert values == {"A": {None: {"lead_time": 4, "unit_cost": 1}}}
     assert all(header in warnings for header in others.split(","))
     with pytest.raises(InputError, match="Handling cost"):
         items(saved("SKU,Handling cost\nA,4\n"))

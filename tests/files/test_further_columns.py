@@ -78,7 +78,7 @@ def test_a_usual_header_is_read_and_told(read, header, field):
         ("Downtime", "4"),
         ("Pack size", "500 g"),
         ("Pack size", "0.75"),
-        ("Shelf life", "12 months"),
+        ("Shelf life", "12 washes"),
         ("Shelf lfe", "12"),
         ("Demand pattern", "seasonal"),
     ],

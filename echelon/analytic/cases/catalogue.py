@@ -22,7 +22,7 @@ EXACT_CASES: dict[str, ExactCase] = {case.model: case for case in (*SHOP_CASES, 
 """By the model's name."""
 
 NEVER_APPLIED = {
-    "profit-rq": "needs a price and a unit cost, which a study does not have; "
+    "profit-rq": "needs a selling price, which a study does not have; "
     "its cost is that of hadley-whitin",
     "lead-time-crashing": "needs lead-time components with crashing costs, "
     "which a study does not have",

@@ -4,7 +4,9 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
 
-from echelon.files.cells import error_problem, is_error, is_number, key_of, readings, sample_of
+from echelon.files.cells import Row, error_problem, is_error, is_number, key_of, readings, sample_of
+from echelon.files.fields.cell_units import SHARES
+from echelon.files.fields.header_units import unit_in
 from echelon.files.fields.lookalikes import FURTHER_FIELDS, field_resembled
 from echelon.files.fields.matching import TEXT_FIELDS, Kind, holds_amounts
 from echelon.files.fields.vocabulary import (
@@ -18,36 +20,40 @@ from echelon.files.fields.vocabulary import (
 )
 from echelon.files.table_options import flag
 from echelon.files.tables import Table
+from echelon.model.location import COST_FIELDS, WHOLE_FIELDS
 from echelon.model.network import ONE_SUPPLIER
-
-SHARES = ("backorder_fraction", "min_fill_rate", "min_cycle_service", "max_waste")
-"""The fields that may be percentages. A holding cost of 20% is a share of an unknown price."""
+from echelon.model.policy import MIN_MAX, POLICY_NUMBERS
+from echelon.model.units.times import unit_named
+from echelon.model.units.values import TIMED_FIELDS
 
 _LIKENESS_OF_A_SLIP = 0.8
 """A header this like a field's name is refused as a slip."""
 
 _USUAL_FILL_RATE = 0.95
 
+_COUNTS_AND_PRICES = {*WHOLE_FIELDS, *MIN_MAX, *COST_FIELDS} - TIMED_FIELDS
+"""A header such as "Reorder point (days)" shows that the column is not what these take."""
+
 _BETWEEN_NAMES = re.compile(r"\s*[;,/|&+]\s*")
 
-_HOLDING_RATE = (
-    "a share of an item's value is a holding_rate, which needs a unit_cost, and echelon takes "
-    "neither yet. Give a holding_cost in money per unit and unit of time: 25% a year of a unit "
-    "cost of 73 is 0.25 * 73 / 365 = 0.05 a day"
-)
+_HOLDING_RATE = "a share of an item's value is a holding_rate, which needs a unit_cost"
 
 
 def problems_of_used(table: Table, kind: Kind, headers: Mapping[str, str]) -> list[str]:
-    """Error cells, and percentages that would pass for money."""
+    """Error cells, percentages that would pass for money, and times that would pass for units."""
     problems = []
     named = set(map(key_of, getattr(table.options, kind.option)))
     for field, header in headers.items():
+        if kind.label == "item" and field in POLICY_NUMBERS:  # a fault there is only warned of
+            continue
         cells = dict.fromkeys(table.columns[header])
         for cell in filter(is_error, cells):
             problems.append(f"{table.place(header, cell)}: {error_problem(cell)}")
         if field in (*SHARES, *TEXT_FIELDS) or not any(cells):
             continue
-        mend = _HOLDING_RATE if field == "holding_cost" else f"give {field} in its own unit"
+        mend = f"give {field} in its own unit"
+        if field == "holding_cost":
+            mend = _about_holding_rate(kind, header)
         percentage = next((cell for cell in cells if "%" in str(cell)), None)
         if percentage and field == "holding_cost":
             place = table.place(header, percentage)
@@ -57,7 +63,16 @@ def problems_of_used(table: Table, kind: Kind, headers: Mapping[str, str]) -> li
                 f"column '{header}': its header says that it is a percentage; {mend}. "
                 f"If it is none, add {kind.naming(field, header)}"
             )
+        elif field in _COUNTS_AND_PRICES and unit_in(header) and key_of(field) not in named:
+            problems.append(
+                f"column '{header}': its header gives a unit of time, but {field} is neither a "
+                f"time nor a rate; {mend}. To read it as it is, add {kind.naming(field, header)}"
+            )
     return problems
+
+
+def _about_holding_rate(kind: Kind, header: str) -> str:
+    return f"{_HOLDING_RATE}. Give one, and add {kind.naming('holding_rate', header)}"
 
 
 def problems_of_unknown(
@@ -159,12 +174,18 @@ def _about_header(table: Table, kind: Kind, headers: Mapping[str, str], header: 
         return _about_service(table, kind, header)
     is_share = PERCENT.search(words) or "rate" in words or any("%" in str(cell) for cell in cells)
     if is_numeric and HOLDING.search(words) and is_share:
-        return _HOLDING_RATE
+        return _about_holding_rate(kind, header)
+    if _gives_units(header, cells) and not TIMED_FIELDS.isdisjoint(headers):
+        return (
+            "holds units of time, which are not read from a column of their own; write them "
+            "beside the numbers, as in '14 days', or in the header, as in 'Lead time (days)'"
+        )
     absent = {key_of(field): field for field in kind.fields if field not in headers}
     hinted = fields_hinted(header)
     if kind.label == "item" and hinted and _is_of_no_use(words, hinted[0], kind):
         return None
-    basic = [key for key, field in absent.items() if field not in (*FURTHER_FIELDS, "max_waste")]
+    minor = (*FURTHER_FIELDS, "max_waste", *(POLICY_NUMBERS if kind.label == "item" else MIN_MAX))
+    basic = [key for key, field in absent.items() if field not in minor]
     near = get_close_matches(key_of(header), basic, n=1, cutoff=_LIKENESS_OF_A_SLIP)
     if near and "%" not in header:
         field = absent[near[0]]
@@ -183,7 +204,13 @@ def _about_header(table: Table, kind: Kind, headers: Mapping[str, str], header: 
 
 def _is_of_no_use(words: str, hint: str | None, kind: Kind) -> bool:
     is_usual = hint in (None, "initial_stock") and USUAL_IN_AN_ITEM_MASTER.search(words)
-    return bool(is_usual) or hint in kind.unused
+    return bool(is_usual) or hint in (*kind.unused, *POLICY_NUMBERS)
+
+
+def _gives_units(header: str, cells: Row) -> bool:
+    """As a column "Lead time unit" does, with days in some rows and weeks in others."""
+    is_about_units = re.search(r"\b(units?|uom|um)\b", words_of(header)) is not None
+    return is_about_units and all(unit_named(str(cell)) for cell in sample_of(cells))
 
 
 def _about_service(table: Table, kind: Kind, header: str) -> str:

@@ -9,6 +9,7 @@ from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 
 from echelon.files.cells import Cell, is_gap, is_number, key_of, readings
+from echelon.files.fields.cell_units import number_and_words
 from echelon.files.fields.vocabulary import PERCENT, keys_of
 from echelon.files.tables import Table
 from echelon.model.experiment.targets import FIELDS
@@ -26,9 +27,9 @@ _WORDS = {
 }
 """Each field's own, and others that show it to be meant, which the field then refuses."""
 _LIKENESS_OF_A_SLIP = 0.8
-_ZERO_IS_NONE = ("order_multiple", "max_order", "shelf_life")
-"""Business systems write 0 for no pack, no cap, and goods that keep."""
-_DISTRIBUTION = re.compile(r"[A-Za-z_-]+\(.*\)")
+_ZERO_IS_NONE = ("order_multiple", "max_order", "shelf_life", "unit_cost")
+"""Business systems write 0 for no pack, no cap, goods that keep, and a cost not known."""
+_DISTRIBUTION = re.compile(r"[A-Za-z_-]+\(.*\)[ A-Za-z]*")
 _SPELLS = {"uptime": "downtime", "downtime": "uptime"}
 
 
@@ -50,6 +51,7 @@ def why_not(table: Table, header: str, field: str, is_by_item: bool) -> str | No
     odd = [cell for cell in cells if not _suits(cell, field)]
     # Under the field's own name, a few odd cells are slips, for the field to refuse.
     are_slips = key_of(field) in keys_of(header) and len(odd) < len(cells)
+    are_slips |= field == "unit_cost" and 2 * len(odd) < len(cells)  # those become gaps
     return f"it holds '{odd[0]}'" if odd and not are_slips else None
 
 
@@ -61,6 +63,7 @@ def _suits(cell: Cell, field: str) -> bool:
         return not any(map(str.isalpha, text))
     if field in LIST_FIELDS:
         return True
+    cell, _ = number_and_words(cell, field)
     if field in WHOLE_FIELDS:
         return any(isinstance(number, int) for number in readings(cell))
     return is_number(cell) or (field in AMOUNT_FIELDS and bool(_DISTRIBUTION.fullmatch(text)))
@@ -76,13 +79,22 @@ def field_resembled(header: str, fields: Collection[str]) -> str | None:
 def empty_the_gaps(table: Table, guessed: Mapping[str, str]) -> None:
     """In the columns that were `guessed` to be further fields: "n/a", and a 0 that means none."""
     for field, header in guessed.items():
-        if field not in FURTHER_FIELDS or header == field:
+        if field not in FURTHER_FIELDS or (header == field and field != "unit_cost"):
             continue
         cells = table.columns[header]
-        zeros = {cell for cell in set(cells) if field in _ZERO_IS_NONE and 0 in readings(cell)}
+        zeros = {cell for cell in set(cells) if field in _ZERO_IS_NONE and _is_zero(cell, field)}
         gaps = zeros.union(filter(is_gap, cells))
+        odd = [cell for cell in cells if field == "unit_cost" and not is_number(cell)]
+        if odd := [cell for cell in odd if cell not in gaps]:
+            gaps.update(odd)
+            table.warnings.append(f"in the column '{header}', '{odd[0]}' was read as no {field}")
         if field == "borrow_from":
             gaps.discard("NA")  # it may be a location's name
         table.columns[header] = ["" if cell in gaps else cell for cell in cells]
         if zeros:
             table.warnings.append(f"in the column '{header}', 0 was read as no {field}")
+
+
+def _is_zero(cell: Cell, field: str) -> bool:
+    number, _ = number_and_words(cell, field)
+    return 0 in readings(number)

@@ -7,12 +7,16 @@ from functools import cached_property
 
 from echelon.errors import InputError, listed, suggest
 from echelon.files.cells import DASHES, Row, holds_numbers, is_error, is_number, key_of, sample_of
+from echelon.files.fields.header_units import unit_in
 from echelon.files.fields.lookalikes import EVERYDAY_WORDS, FURTHER_FIELDS, field_resembled, why_not
-from echelon.files.fields.vocabulary import headers_for, keys_of
-from echelon.files.headers import header_meant
+from echelon.files.fields.policy_columns import policy_columns
+from echelon.files.fields.vocabulary import ITEM_COSTS, headers_for, keys_of, timed_field_of
+from echelon.files.headers import header_meant, without_unit
 from echelon.files.table_options import TableOptions, flag
 from echelon.files.tables import Table
 from echelon.model.location import LIST_FIELDS, WORD_FIELDS
+from echelon.model.policy import DECISION_FIELDS
+from echelon.model.units.values import RATE_FIELDS, TIME_FIELDS
 
 NO_SUPPLIER = ("outside", "none", *DASHES)
 TEXT_FIELDS = ("name", "item", "location", "supplier", "policy", *WORD_FIELDS, *LIST_FIELDS)
@@ -20,7 +24,7 @@ TEXT_FIELDS = ("name", "item", "location", "supplier", "policy", *WORD_FIELDS, *
 MOST_COLUMNS_LISTED = 25
 """Keeps a message to about a screen."""
 
-_AMOUNT_IN_WORDS = re.compile(r"\d[\d.,]* ?[^\d]{1,20}|[A-Za-z_]+\(\D*\d.*\)")
+_AMOUNT_IN_WORDS = re.compile(r"[$€£]?\d[\d.,]* ?[^\d]{1,30}|[A-Za-z_]+\(\D*\d.*\)[ A-Za-z]*")
 
 _PLAINLY_SUITS = 3
 """A sheet's fitness when nothing speaks against it. Over twice that of a doubtful one."""
@@ -51,17 +55,23 @@ class Kind:
     def field_by_key(self) -> dict[str, str]:
         """For each header that is understood, in the order of likelihood."""
         fields = (self.label, *self.fields, *self.unused)
-        return {key_of(header): field for field in fields for header in headers_for(field)}
+        by_key = {key_of(header): field for field in fields for header in headers_for(field)}
+        if self.label == "item" and "unit_cost" in fields:
+            by_key |= dict.fromkeys(map(key_of, ITEM_COSTS), "unit_cost")
+        return by_key
 
     def field_of(self, header: str) -> str | None:
         """The field that the header names, if any."""
         whole, bare = keys_of(header)
-        return self.field_by_key.get(whole) or self.field_by_key.get(bare)
+        named = self.field_by_key.get(whole) or self.field_by_key.get(bare)
+        timed = timed_field_of(header) if named in (None, "holding_cost") else None
+        return timed if timed in (*self.fields, *self.unused) else named
 
     def rank(self, header: str) -> int:
         """Of a header that is understood: lower for a likelier one."""
         order = list(self.field_by_key)
-        return min(order.index(key) for key in keys_of(header) if key in order)
+        places = [order.index(key) for key in keys_of(header) if key in order]
+        return min(places, default=len(order))
 
     def fitness(self, top: Sequence[Row], options: TableOptions) -> int:
         """Coarse, so that a sheet for each year is a tie though one has a column more."""
@@ -88,7 +98,8 @@ def match_columns(
     table: Table, kind: Kind, locations: Collection[str], labels: Collection[str]
 ) -> dict[str, str]:
     """By field, its header. `locations` and `labels` are those that other tables hold."""
-    headers = _named_by_user(table, kind)
+    named = _named_by_user(table, kind)
+    headers = dict(named)
     ignored = {header_meant(name, table.columns) for name in table.options.ignore_columns}
     candidates: dict[str, list[str]] = {}
     for header in table.columns:
@@ -108,6 +119,8 @@ def match_columns(
             continue
         own = [header for header in found if key_of(field) in keys_of(header)]
         fitting = own or [each for each in found if _may_hold(table, each, field, locations)]
+        if kind.label == "item" and field in DECISION_FIELDS:  # today's policy stops no plan
+            fitting = sorted(fitting, key=kind.rank)[:1]
         if len(fitting) > 1 and field not in kind.unused:
             raise InputError(
                 f"two columns may be {field}, '{fitting[0]}' and '{fitting[1]}'; remove one, or "
@@ -115,6 +128,18 @@ def match_columns(
             )
         if fitting:
             headers[field] = fitting[0]
+    return _with_holding_rate(table, policy_columns(headers, named, kind.label == "item"), named)
+
+
+def _with_holding_rate(
+    table: Table, headers: dict[str, str], named: Collection[str]
+) -> dict[str, str]:
+    """Beside a unit cost, a holding cost that is all in percentages is the rate."""
+    if "holding_cost" in named or "holding_rate" in headers or "unit_cost" not in headers:
+        return headers
+    cells = sample_of(table.columns[headers["holding_cost"]]) if "holding_cost" in headers else []
+    if cells and all("%" in str(cell) for cell in cells):
+        headers["holding_rate"] = headers.pop("holding_cost")
     return headers
 
 
@@ -195,9 +220,16 @@ def readings_told(headers: Mapping[str, str]) -> list[str]:
             other[field] = header
     if not other:
         return []
-    told = ", ".join(f"'{header}' was read as {field}" for field, header in other.items())
-    caution = "; units are not converted" if other.keys() - TEXT_FIELDS else ""
-    return [f"the column {told}{caution}"]
+    return [f"the column {', '.join(_reading(field, header) for field, header in other.items())}"]
+
+
+def _reading(field: str, header: str) -> str:
+    told = f"'{header}' was read as {field}"
+    unit = unit_in(header) if field in (*TIME_FIELDS, *RATE_FIELDS) else None
+    if unit is None:
+        has_brackets = field in TIME_FIELDS and without_unit(header) != header
+        return f"{told} with no unit of time" if has_brackets else told
+    return f"{told} in {unit.plural}" if field in TIME_FIELDS else f"{told} per {unit.name}"
 
 
 def lookalikes_told(

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from echelon.errors import InputError, listed
 from echelon.files.cells import key_of
-from echelon.files.fields.doubts import SHARES, problems_of_unknown, problems_of_used
+from echelon.files.fields.cell_units import values_of
+from echelon.files.fields.doubts import problems_of_unknown, problems_of_used
 from echelon.files.fields.lookalikes import empty_the_gaps
 from echelon.files.fields.matching import (
     MOST_COLUMNS_LISTED,
@@ -58,10 +59,6 @@ def read_fields(
     settled = {header_meant(name, table.columns) for name in options.ignore_columns}
     settled.update(headers.values())
     unknown = [header for header in table.columns if header not in settled]
-    problems = problems_of_used(table, kind, headers)[:MOST_PROBLEMS]
-    problems += problems_of_unknown(table, kind, headers, unknown, locations)
-    if problems:
-        raise InputError(*problems)
     named_keys = set(map(key_of, named))
     guessed = {
         field: header for field, header in headers.items() if key_of(field) not in named_keys
@@ -69,11 +66,22 @@ def read_fields(
     table.warnings.extend(readings_told(guessed) + _left_out(unknown, kind))
     table.warnings.extend(lookalikes_told(table, kind, headers, unknown))
     empty_the_gaps(table, guessed)
+    problems = problems_of_used(table, kind, headers)[:MOST_PROBLEMS]
+    problems += problems_of_unknown(table, kind, headers, unknown, locations)
+    if problems:
+        raise InputError(*problems)
     return dataclasses.replace(
         table,
         columns={field: table.columns[header] for field, header in headers.items()},
         positions={field: table.positions[header] for field, header in headers.items()},
+        headings={field: _heading(table, header) for field, header in headers.items()},
     )
+
+
+def _heading(table: Table, header: str) -> str:
+    """With the unit of time that a row of units gives the column."""
+    below = table.headings.get(header)
+    return f"{header} ({below.strip('()[]')})" if below else header
 
 
 def _left_out(headers: Sequence[str], kind: Kind) -> list[str]:
@@ -94,7 +102,7 @@ def records_of(table: Table) -> list[Record]:
     """The rows, with numbers wherever cells can be read so, save in the fields of text."""
     columns: dict[str, Sequence[Any]] = {}
     for name in table.columns:
-        columns[name] = _texts(table, name) if name in TEXT_FIELDS else _values(table, name)
+        columns[name] = _texts(table, name) if name in TEXT_FIELDS else values_of(table, name)
     records = []
     for index, row in enumerate(table.rows):
         fields = {name: cells[index] for name, cells in columns.items() if cells[index] != ""}
@@ -108,11 +116,3 @@ def _texts(table: Table, column: str) -> list[str]:
     if column in WORD_FIELDS:
         return [re.sub("[ _]", "-", unicodedata.normalize("NFKC", text).lower()) for text in texts]
     return texts
-
-
-def _values(table: Table, column: str) -> list[Any]:
-    """What is not a number stays text, for the field's own check to read or refuse."""
-    numbers = table.numbers(column)
-    if column not in SHARES:
-        numbers = {cell: number for cell, number in numbers.items() if "%" not in str(cell)}
-    return [numbers.get(cell, cell) for cell in table.columns[column]]

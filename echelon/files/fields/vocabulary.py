@@ -3,7 +3,10 @@
 import re
 
 from echelon.files.cells import key_of
+from echelon.files.fields.header_units import without_time_unit
+from echelon.files.fields.header_units import words_of as words_of
 from echelon.files.headers import without_unit
+from echelon.model.units.values import TIMED_FIELDS
 
 _PLACES = (
     "location, location name, site, store, location id, location code, site name, site id, "
@@ -39,7 +42,7 @@ _SYNONYMS = {
         "fixed order quantity, batch size"
     ),
     "order_up_to": "order up to level, order up to level quantity, base stock, base stock level",
-    "review_period": "review interval, review cycle",
+    "review_period": "review interval, review cycle, review time",
     "demand_rate": "arrival rate, customer rate",
     "initial_stock": "initial inventory, opening stock, starting stock, starting inventory",
     "holding_cost": "carrying cost, unit holding cost, holding cost per unit, storage cost",
@@ -63,19 +66,39 @@ _SYNONYMS = {
     "emergency_cost": "emergency premium, expediting cost",
     "borrow_from": "borrows from, lenders",
     "transfer_cost": "transshipment cost, borrowing cost",
+    "unit_cost": (
+        "cost price, standard cost, std cost, item cost, standard unit cost, unit cost price, "
+        "average cost, avg cost, average unit cost, moving average price, landed cost, "
+        "unit value, last cost"
+    ),
+    "holding_rate": "carrying rate",
+    "min": (
+        "minimum, min stock, minimum stock, min stock level, minimum stock level, min level, "
+        "minimum level, min inventory, minimum inventory, min qty, min quantity, minimum quantity"
+    ),
+    "max": (
+        "maximum, max stock, maximum stock, max stock level, maximum stock level, max level, "
+        "maximum level, max inventory, maximum inventory, max qty, max quantity, maximum quantity"
+    ),
     "min_fill_rate": "minimum fill rate, target fill rate, fill rate target",
 }
-"""Only headers with one meaning, the likeliest first. "Min" or "Stockout cost" is asked about."""
+"""Only headers with one meaning, the likeliest first. "Stockout cost" is asked about."""
+
+ITEM_COSTS = ("cost", "cost per unit", "cost per item")
+"""Of an item, these are its unit cost. Of a location, they may be any cost."""
 
 HOLDING = re.compile(r"holding|carrying")
 PERCENT = re.compile(r"%|per ?cent|\bpct\b")
+_HOLDING_RATE = re.compile(
+    r"((inventory|stock) )?(holding|carrying)( (costs?|charge))?( (rate|%|per ?cent(age)?|pct))+"
+)
 SERVICE = re.compile(r"service ?(level|target|goal|%|$)|fill ?rate|\b(c?sl|availability)\b")
 
 USUAL_IN_AN_ITEM_MASTER = re.compile(
     r"\b(unit|item|standard|std|average|avg|last|purchase|landed|list) ?cost\b|^cost( price)?$"
     r"|cost per (unit|item)$|safety|buffer|\bmin(imum)? order|on ?hand|(current|^) ?stock$"
 )
-"""What an item is worth, and how it is stocked today. A plan depends on neither."""
+"""Further prices, and today's stock. A plan can do without them."""
 
 SUPPLY = re.compile(r"suppl|sourc|parent|upstream|\b(hub|dc|depot|(fed|served) (by|from))\b")
 
@@ -108,15 +131,21 @@ def headers_for(field: str) -> list[str]:
     return [field, *filter(None, _SYNONYMS.get(field, "").split(", "))]
 
 
+_TIMED_BY_KEY = {key_of(header): field for field in TIMED_FIELDS for header in headers_for(field)}
+
+
 def keys_of(header: str) -> tuple[str, str]:
     """The header's `key_of`, with and without a unit in brackets."""
     return key_of(header), key_of(without_unit(header))
 
 
-def words_of(header: str) -> str:
-    """In lower case and parted by spaces, as the patterns here expect."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
-    return " ".join(re.findall(r"[^\W_]+|%", spaced.casefold()))
+def timed_field_of(header: str) -> str | None:
+    """The time or rate that the header names beside a unit, as "Annual holding cost" does."""
+    bare = without_time_unit(without_unit(header))
+    percent = " %" if PERCENT.search(words_of(header)) else ""
+    if _HOLDING_RATE.fullmatch(bare + percent):
+        return "holding_rate"
+    return _TIMED_BY_KEY.get(key_of(bare))
 
 
 def fields_hinted(header: str) -> list[str | None]:

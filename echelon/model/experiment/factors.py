@@ -119,6 +119,10 @@ class FactorSpace:
         if not applies(field, fields, bool(self.network.supplied_by[name])):
             mend = f"give it {NEEDS[field]} first" if field in NEEDS else "change the target"
             raise InputError(f"{field} does not apply to {name}; {mend}")
+        if field == "unit_cost":
+            raise InputError(
+                "unit_cost changes no result once the study is read; vary holding_cost in its place"
+            )
         if field not in DEMAND_FIELDS:
             return
         for rival in DEMAND_FIELDS:

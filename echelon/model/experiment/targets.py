@@ -10,8 +10,11 @@ from echelon.model.distributions import CustomDistribution, Distribution, parse_
 from echelon.model.distributions.custom import is_custom
 from echelon.model.location import AMOUNT_FIELDS, DEMAND_FIELDS, NEEDS, Location, applies
 from echelon.model.own_code import deep_copy
+from echelon.model.policy import MIN_MAX
 
 FIELDS = tuple(field for field in Location.model_fields if field != "name")
+WRITTEN_FIELDS = (*FIELDS, "holding_rate", *MIN_MAX)
+"""What a file may give a location. A study turns the further ones into fields."""
 Fields = Mapping[str, Any]
 _KEPT_WHERE_GIVEN = (*DEMAND_FIELDS, "uptime", "downtime", "emergency_lead_time")
 """If some locations have one of these, a `*` means only those."""
@@ -108,6 +111,12 @@ def _split(address: str) -> tuple[str, str, str | None]:
     if not head:
         raise InputError(
             f"'{address}' must have the form location.field, such as shop.reorder_point"
+        )
+    last = MIN_MAX.get(last, last)
+    if last == "holding_rate":
+        raise InputError(
+            f"'{address}': a holding_rate is turned into holding_cost when the study is read; "
+            "name that in its place"
         )
     if last not in FIELDS:
         raise InputError(f"'{address}' names the unknown field '{last}'; {suggest(last, FIELDS)}")

@@ -7,11 +7,14 @@ from typing import Any
 
 from echelon.errors import InputError
 from echelon.model.base import MOST_UNITS
-from echelon.model.policy import DECISION_FIELDS, MIN_MAX, POLICY_FIELDS, policy_name
+from echelon.model.policy import (
+    DECISION_FIELDS,
+    MIN_MAX,
+    POLICY_FIELDS,
+    POLICY_NUMBERS,
+    policy_name,
+)
 from echelon.planning.policy.order_sizes import nearest_batch
-
-POLICY_NUMBERS = (*DECISION_FIELDS, *MIN_MAX)
-"""What a table may say of today's policy."""
 
 STOCK_NOTHING = {"policy": "base-stock", "order_up_to": 0}
 """The policy of a location that meets no demand."""

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from echelon.errors import InputError, located, suggest
-from echelon.files.cells import DASHES
+from echelon.files.cells import DASHES, is_gap
 from echelon.files.fields.matching import Kind
 from echelon.files.fields.records import read_fields, records_of
 from echelon.files.studies import FilePath
 from echelon.files.tables import TableOptions
-from echelon.model.experiment.targets import FIELDS
+from echelon.model.experiment.targets import WRITTEN_FIELDS
 from echelon.model.location import DEMAND_FIELDS
-from echelon.model.policy import MIN_MAX
+from echelon.model.policy import POLICY_NUMBERS
 
 FITTED_FIELDS = (*DEMAND_FIELDS, "demand_size")
 """The fields that come from the history."""
@@ -23,7 +23,7 @@ LIMITS = ("min_fill_rate", "min_cycle_service", "max_waste")
 """The settings of `[optimize]` in which an item may have its own value."""
 
 _NOT_BY_ITEM = (*FITTED_FIELDS, "supplier")
-_ITEM_FIELDS = [field for field in (*FIELDS, *MIN_MAX, *LIMITS) if field not in _NOT_BY_ITEM]
+_ITEM_FIELDS = [field for field in (*WRITTEN_FIELDS, *LIMITS) if field not in _NOT_BY_ITEM]
 _ITEMS = Kind("items", "item", ("location", *_ITEM_FIELDS), unused=_NOT_BY_ITEM)
 
 ItemSource = FilePath | Mapping[str, Mapping[str, Any]]
@@ -80,9 +80,13 @@ def _rows(
     sheet = "" if table.sheet is None else f"sheet '{table.sheet}', "
     rows = []
     for row, cells in records:
-        if fields := {field: cell for field, cell in cells.items() if cell not in DASHES}:
+        if fields := {field: cell for field, cell in cells.items() if not _is_empty(field, cell)}:
             rows.append((f"{path}: {sheet}row {row}", fields))
     return rows
+
+
+def _is_empty(field: str, cell: Any) -> bool:
+    return cell in DASHES or (field in POLICY_NUMBERS and is_gap(cell))
 
 
 def _check_names(location: str | None, fields: Mapping[str, Any], locations: Sequence[str]) -> None:

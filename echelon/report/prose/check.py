@@ -22,6 +22,8 @@ def _contents(study: Study) -> str:
     echelons = counted(max(study.network.depths.values()) + 1, "echelon")
     factors = counted(len(study.factors), "factor")
     text = f"The study can run: {locations} in {echelons}, and {factors}."
+    if study.time_unit:
+        text += f" The unit of time is one {study.time_unit}."
     decisions = [factor.name for factor in study.space.decisions]
     if decisions:
         text += f" The decisions are {listed(decisions, 20)}."

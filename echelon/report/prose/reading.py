@@ -39,7 +39,8 @@ def summary(reading: Reading) -> list[Block]:
         layout += f" Other columns: {listed(history.unused_columns, _MOST_COLUMNS_LISTED)}."
     unit = (
         f"The unit of time is one {history.unit}, so the network's lead times, review periods and "
-        f"costs of holding and waiting are taken in {history.unit}s."
+        f"costs of holding and waiting are taken in {history.unit}s. Those that were given in "
+        "another unit are shown converted."
     )
     totals = [account_table(history), _series_table(reading, history), _period_table(reading)]
     others = [*_network_and_items(reading), *_stock(reading), *_forecast(reading, history.unit)]
@@ -143,7 +144,8 @@ def _network_and_items(reading: Reading) -> list[Block]:
     own = {}
     for item, by_location in reading.values.items():
         for location, fields in by_location.items():
-            own[item if location is None else f"{item} at {location}"] = fields
+            name = item if location is None else f"{item} at {location}"
+            own[name] = reading.template.shown(fields)
     if own:
         blocks.append(_fields_table("The items' own values", "item", own))
     return blocks

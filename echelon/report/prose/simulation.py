@@ -30,7 +30,7 @@ def summary(simulation: Simulation) -> list[Block]:
 
 def headline(simulation: Simulation) -> str:
     """The cost and the service, as the end of a sentence."""
-    text = f"costs {simulation.total_cost} per unit of time"
+    text = f"costs {simulation.total_cost} per {simulation.time_unit or 'unit of time'}"
     if simulation.fill_rate.mean is not None:
         text += f", with a fill rate of {simulation.fill_rate.as_percent()}"
     if simulation.stalled:
@@ -60,7 +60,7 @@ def _cost_table(simulation: Simulation) -> Table:
     totals = simulation.totals
     rows = [[_in_words(cost), totals[cost]] for cost in COST_FIELDS if totals[cost].mean]
     rows.append(["total", simulation.total_cost])
-    return Table("Cost per unit of time", ["part", "cost"], rows)
+    return Table(f"Cost per {simulation.time_unit or 'unit of time'}", ["part", "cost"], rows)
 
 
 def _table_of(title: str, shown: list[str], simulation: Simulation) -> Table:

@@ -74,6 +74,11 @@ class Calendar:
             return cls(written, _DAYS_IN.get(written))
         return _in_months(days) or _in_weeks(days) or DAILY
 
+    @property
+    def period_days(self) -> int | None:
+        """The length of a "period", if it has dates."""
+        return self.length if self.unit == "period" and not self.counted else None
+
     def index(self, days: np.ndarray) -> np.ndarray:
         """The number of the period that holds each day."""
         if self.length:

@@ -1,0 +1,1 @@
+"""Values as planners write them: times and rates with units, and holding as a share of a cost."""
