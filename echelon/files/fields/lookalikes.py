@@ -51,7 +51,7 @@ def why_not(table: Table, header: str, field: str, is_by_item: bool) -> str | No
     odd = [cell for cell in cells if not _suits(cell, field)]
     # Under the field's own name, a few odd cells are slips, for the field to refuse.
     are_slips = key_of(field) in keys_of(header) and len(odd) < len(cells)
-    are_slips |= field == "unit_cost" and 2 * len(odd) < len(cells)  # those become gaps
+    are_slips |= field == "unit_cost" and 2 * len(odd) <= len(cells)  # those become gaps
     return f"it holds '{odd[0]}'" if odd and not are_slips else None
 
 
