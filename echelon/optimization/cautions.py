@@ -28,7 +28,7 @@ def answer_warnings(
     yield from _about_caps(space)
     yield from _about_stocking_nothing(space, simulation)
     yield from _about_unused_settings(space)
-    yield from _about_idle_limits(space)
+    yield from idle_limit_warnings(space.study)
 
 
 def search_warnings(space: PolicySpace, point: Point, found: Found) -> Iterator[str]:
@@ -126,9 +126,10 @@ def _about_caps(space: PolicySpace) -> Iterator[str]:
         )
 
 
-def _about_idle_limits(space: PolicySpace) -> Iterator[str]:
-    network = space.network
-    settings = space.study.optimize
+def idle_limit_warnings(study: Study) -> Iterator[str]:
+    """About floors and ceilings that can have no effect."""
+    network = study.network
+    settings = study.optimize
     for setting in ("min_fill_rate", "min_cycle_service"):
         shares = getattr(settings, setting)
         named = [name for name in network if name in shares] if isinstance(shares, Mapping) else []

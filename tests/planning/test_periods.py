@@ -30,6 +30,10 @@ def daily(quantities):
     return pd.DataFrame({"date": DATES, "item": "a", "quantity": quantities})
 
 
+def stocks(run):
+    return {"shop": run.locations["shop"]["on_hand"].mean}
+
+
 def stepped(rate, floor=None, **fields):
     """A Poisson shop as `plan` simulates it."""
     shop = {"demand_rate": rate, "lead_time": 3, "holding_cost": 0.02} | fields
@@ -100,7 +104,7 @@ def test_a_bare_shelf_is_simulated_finely_or_else_with_a_warning():
     assert network["shop"].demand_rate == 1000
     network, demand, sizes = stepped(100_000, floor=0.95, policy="base-stock", order_up_to=285_000)
     run = echelon.simulate(network, horizon=30, warmup=30, replications=2, jobs=1)
-    assert "cost may be overstated" in step_warnings(run, demand, sizes)[0]
+    assert "cost may be overstated" in step_warnings(network, stocks(run), demand, sizes)[0]
 
 
 def test_one_for_one_orders_each_keep_their_own_random_lead_time():
@@ -115,7 +119,7 @@ def test_too_many_random_lead_times_are_simulated_in_steps_with_a_warning():
     fields = {"policy": "base-stock", "order_up_to": 310_000, "backorder_fraction": 1}
     network, demand, sizes = stepped(100_000, **fields, lead_time="gamma(3, 1)")
     run = echelon.simulate(network, horizon=30, warmup=30, replications=2, jobs=1)
-    assert "a random lead time for each" in step_warnings(run, demand, sizes)[0]
+    assert "a random lead time for each" in step_warnings(network, stocks(run), demand, sizes)[0]
 
 
 def test_a_history_too_busy_to_replay_says_so(monkeypatch):

@@ -24,6 +24,9 @@ _SIZE_BINS = 100
 _LARGEST_SIZE_IN_MEANS = 14
 """The table ends where the tail is below one in a million."""
 
+_LARGEST_MEAN_IN_FULL = 10_000
+"""Of geometric sizes that are listed one by one. Larger ones are listed by their table."""
+
 _DECIMALS_OF_A_SIZE = 9
 """Beyond these, the fraction in a size is rounding error."""
 
@@ -131,6 +134,19 @@ class Demand(NamedTuple):
             sizes = Distribution(distribution="geometric", mean=self.steady.size)
             return {"demand_rate": self.steady.mean / self.steady.size, "demand_size": sizes}
         return self._as_fields(_customers(self.steady))
+
+    def customers(self) -> tuple[np.ndarray, np.ndarray]:
+        """The units that a customer may take, and how many such customers come in a period."""
+        size = self.steady.size
+        if self.kind == "compound" and self.pack == 1 and 1 < size <= _LARGEST_MEAN_IN_FULL:
+            units = np.arange(1, math.ceil(_LARGEST_SIZE_IN_MEANS * size) + 1)
+            chances = (1 - 1 / size) ** (units - 1)
+            return units, chances * self.steady.mean / (chances @ units)
+        arrivals = _customers(self.steady)
+        if self.lumps is not None:
+            arrivals = _together(arrivals, self._lump_arrivals(self.lumps), 0.0)
+        sizes, rates = _in_whole_packs(arrivals)
+        return sizes.astype(np.int64) * self.pack, rates
 
     def _as_fields(self, arrivals: _Arrivals) -> dict[str, Any]:
         if self.lumps is not None:

@@ -14,7 +14,6 @@ from echelon.model.network import Network
 from echelon.model.study import Study
 from echelon.optimization.limits import Limits
 from echelon.planning.forecast.model import Demand
-from echelon.simulation.result import Simulation
 
 _STEPS_TO_A_DEVIATION = 3
 """Steps of g units add g²/6 to the variance of demand in a lead time: here 1% to its deviation."""
@@ -118,7 +117,8 @@ def in_steps(network: Network, demand: Mapping[str, Demand], sizes: Mapping[str,
 
 
 def step_warnings(
-    result: Simulation,
+    network: Network,
+    on_hand: Mapping[str, float],
     demand: Mapping[str, Demand],
     sizes: Mapping[str, float],
 ) -> list[str]:
@@ -128,11 +128,11 @@ def step_warnings(
     coarse = []
     for name, size in sizes.items():
         step = demand[name].packs_to_a_step(size) * demand[name].pack
-        if float(result.locations[name]["on_hand"]) < _FEWEST_STEPS_IN_STOCK * step:
+        if on_hand[name] < _FEWEST_STEPS_IN_STOCK * step:
             bare.append(name)
-        elif step and _has_own_lead_times(result.network, name):
+        elif step and _has_own_lead_times(network, name):
             bunched.append(name)
-        elif step > _step_for_further_rules(result.network, name, demand[name]):
+        elif step > _step_for_further_rules(network, name, demand[name]):
             coarse.append(name)
     causes = {
         "the stock is too small beside the sales to be simulated finely": bare,
