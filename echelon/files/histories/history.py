@@ -170,7 +170,7 @@ def _by_item_and_location(keys: Sequence[Key], units: np.ndarray) -> BySeries:
 def _sold_out(keys: Sequence[Key], sums: Sums) -> BySeries:
     ran_out = np.flatnonzero(sums.is_out.any(axis=1))
     sold = np.where(sums.is_out[ran_out], sums.units[ran_out], np.nan)
-    return _by_item_and_location([keys[place] for place in ran_out], sold)
+    return _by_item_and_location([keys[place] for place in ran_out.tolist()], sold)
 
 
 def _layout(roles: Roles, lines: Lines) -> str:
