@@ -67,7 +67,7 @@ def keys(value, prefix=""):
 def json_keys():
     study, planning = small_study(optimize={"budget": 100}), EXPERIMENTS / "planning"
     run = echelon.run_study(study)
-    plan = echelon.plan(planning / "network.csv", planning / "sales.csv", budget=20, jobs=1)
+    plan = echelon.plan(planning / "network.csv", planning / "short-sales.csv", budget=20, jobs=1)
     results = {
         "run": run,
         "check": echelon.check(study),

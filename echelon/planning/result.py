@@ -216,7 +216,7 @@ class Plan(Result):
         Examples
         --------
         >>> import echelon
-        >>> files = ["experiments/planning/network.csv", "experiments/planning/sales.csv"]
+        >>> files = ["experiments/planning/network.csv", "experiments/planning/short-sales.csv"]
         >>> result = echelon.plan(*files, backtest=0, budget=20, jobs=1)
         >>> list(result.study("kettle").network)[:2]
         ['depot', 'north']
@@ -259,7 +259,7 @@ class Plan(Result):
         Examples
         --------
         >>> import echelon
-        >>> files = ["experiments/planning/network.csv", "experiments/planning/sales.csv"]
+        >>> files = ["experiments/planning/network.csv", "experiments/planning/short-sales.csv"]
         >>> result = echelon.plan(*files, backtest=0, budget=20, jobs=1)
         >>> [row[:2] for row in result.policy_table(most=2).rows]
         [['kettle', 'depot'], ['kettle', 'north']]

@@ -75,7 +75,7 @@ def test_a_campaign_outlives_a_worker_and_matches_a_local_run(cluster, tmp_path)
         optimize(small_study(), executor=client.get_executor()).to_dict()
         == optimize(small_study()).to_dict()
     )
-    files = [EXPERIMENTS / "planning" / name for name in ("network.csv", "sales.csv")]
+    files = [EXPERIMENTS / "planning" / name for name in ("network.csv", "short-sales.csv")]
     assert (
         plan(*files, budget=30, executor=client.get_executor()).items
         == plan(*files, budget=30, jobs=1).items

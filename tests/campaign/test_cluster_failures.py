@@ -110,7 +110,7 @@ def test_a_worker_with_other_rules_is_refused(local, client, cli, monkeypatch):
         with pytest.raises(EchelonError, match="a worker has rules of version 0"):
             echelon.simulate(small_study(), executor=client.get_executor())
     monkeypatch.setattr(item, "METHOD_VERSION", 0)
-    files = [EXPERIMENTS / "planning" / name for name in ("network.csv", "sales.csv")]
+    files = [EXPERIMENTS / "planning" / name for name in ("network.csv", "short-sales.csv")]
     with pytest.raises(EchelonError, match="planning method of version 0"):
         echelon.plan(*files, executor=client.get_executor())
 
