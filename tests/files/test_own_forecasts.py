@@ -37,6 +37,7 @@ def read(forecast, history=MONTHS, network=SHOP):
         (MONTHS, "Month,SKU,Sales,Fcst|2024-12,MUG,4,9|2025-02,MUG,,6", [NAN, 6]),
         (MONTHS, "item,2025-01,2025-02,2025-03,Total|mug,5,,0,5|Total,5,,0,5", [5, NAN, 0]),
         (MONTHS, "date,mug,cup|2025-01,5,1|2025-02,6,1", [5, 6]),
+        (MONTHS, "date,item,value|2025-02-01,mug,5.13|2025-03-01,mug,6.17", [NAN, 5.13, 6.17]),
         (MONTHS, "item,Jan 2025|mug,5", [5]),
         (MONTHS, "date,item,demand|2025-01-01,mug,5", [5]),
         (MONTHS, "year,month,item,mean|2025,1,mug,5|2025,2,mug,6", [5, 6]),

@@ -71,6 +71,7 @@ def test_locations_may_run_across(read):
         ("item,site,on hand|mug,north,#REF!", "holds the error"),
         ("item,site,on hand,owed|mug,north,5,-1", "cannot be negative"),
         ("item,site,on hand ($)|mug,north,5", "no column for the units on hand"),
+        ("item,site,on hand (cases)|mug,north,5", "no column for the units on hand"),
         ("item,site,on hand|mug,north,5|mug,north,5", "no column tells them apart"),
         ("date,item,site,on hand|2025-01-01,mug,north,5|2025-02-01,mug,north,4", "several dates"),
     ],

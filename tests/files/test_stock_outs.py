@@ -31,6 +31,7 @@ def long(header, flags, sold=SOLD, quantity="qty", **options):
         ("In stock?", ["x", "x", "", "", "x"]),
         ("Available", ["Y", "Y", "N", "N", "Y"]),
         ("availability", ["in stock", "in stock", "Out of stock", "OOS", "in stock"]),
+        ("Stock status", ["in", "in", "out", "out", "in"]),
         ("Note", ["", "promo", "stock-out", "stock-out", ""]),
     ],
 )

@@ -22,13 +22,13 @@ _FIELDS = ("item", "location", "date", "forecast", "sd")
 _MEANS = (
     word_set("forecast forecasts forecasted fcst fc prognose prévision prediction predicted yhat"),
     word_set("mean expected average avg rate plan planned projected"),
-    word_set("demand quantity qty units sales volume usage"),
+    word_set("demand quantity qty units sales volume usage value per"),
 )
 """The words for a forecast's mean, in tiers with the surest first."""
 _DEVIATION = re.compile(r"\b(sd|std|stdev|stddev|deviation|sigma|rmse)\b")
 _NOT_A_MEAN = MONEY_WORDS | word_set(
     "lower upper low high lo hi min max error accuracy bias variance date method model version "
-    "type id horizon lead fill holding % p5 p05 p10 p90 p95"
+    "case pack type id horizon lead fill holding % p5 p05 p10 p90 p95"
 )
 _NOT_ITS_DATE = word_set("start from valid created as run made lead")
 _UNITS = {
@@ -54,6 +54,8 @@ def _tier(header: str) -> int | None:
     is_period = possible_moment(header) or (words & {"period", "month", "week"} and _is_bare(words))
     if words & _NOT_A_MEAN or _is_deviation(header) or is_period:
         return None
+    if "value" in words and len(words) > 1:  # as in "Forecast value", beside "Forecast units"
+        return len(_MEANS)
     return next((tier for tier, own in enumerate(_MEANS) if words & own), None)
 
 
@@ -89,7 +91,8 @@ def find_columns(
     tiers = {header: tier for header in numeric if (tier := _tier(header)) is not None}
     if "forecast" not in headers and tiers and len(periods) < _FEWEST_PERIODS_ACROSS:
         surest = [header for header, tier in tiers.items() if tier == min(tiers.values())]
-        headers["forecast"] = _only("forecast", surest)
+        plain = [header for header in surest if key_of(header) in ("forecast", "mean")]
+        headers["forecast"] = _only("forecast", plain or surest)
     if "sd" not in headers and (deviations := list(filter(_is_deviation, free))):
         headers["sd"] = _only("sd", deviations)
     for role, known in (("location", locations), ("item", items)):

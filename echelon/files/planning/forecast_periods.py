@@ -130,7 +130,21 @@ def _calendar(days: np.ndarray, times: Times, named: str | None, history: Histor
         unit = "week" if times.unit == "week" else named or history.calendar.unit
         length = {"day": 1, "week": DAYS_A_WEEK, "period": history.calendar.length}.get(unit)
         return Calendar(unit, length, origin=int(days[0]))
-    return Calendar.of(days, times.unit, is_settled=False)
+    return _by_spacing(np.unique(days), times.unit, history.calendar)
+
+
+def _by_spacing(days: np.ndarray, written: str, of_history: Calendar) -> Calendar:
+    """A history's few dates, four weeks apart, are weeks with gaps. A forecast has no such gaps."""
+    calendar = Calendar.of(days, written, is_settled=False)
+    gaps = np.diff(days)
+    if written != "day" or calendar.unit != "week" or gaps.min() == DAYS_A_WEEK:
+        return calendar
+    if of_history.unit == "period" and not (gaps % (of_history.length or 1)).any():
+        return Calendar("period", of_history.length, origin=int(days[0]))
+    months = Calendar("month")
+    is_at_turn = (months.index(days - 1) != months.index(days + 1)).all()
+    is_monthly = (np.diff(months.index(days)) == 1).all()
+    return months if is_monthly and (is_at_turn or of_history == months) else calendar
 
 
 def _refuse_repeats(figures: Figures, cells: np.ndarray, what: str) -> None:

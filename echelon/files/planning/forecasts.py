@@ -83,6 +83,7 @@ def _own_options(options: TableOptions) -> TableOptions:
         options.date_order,
         forecast_sheet=options.forecast_sheet,
         ignore_columns=options.ignore_columns,
+        labels=options.labels,
     )
 
 

@@ -8,7 +8,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from echelon.errors import InputError, listed
-from echelon.files.cells import Row, error_problem, holds_numbers, is_error, is_gap, key_of
+from echelon.files.cells import (
+    LARGEST_WHOLE,
+    Row,
+    error_problem,
+    holds_numbers,
+    is_error,
+    is_gap,
+    key_of,
+)
 from echelon.files.fields.vocabulary import words_of
 from echelon.files.headers import without_unit
 from echelon.files.histories.questions import question, quoted
@@ -49,6 +57,7 @@ _HEADERS = {
 
 _IDLE_WORDS = word_set("qty quantity units unit total current stock inventory pcs sum of")
 _NO_UNITS = MONEY_WORDS | word_set("value amount days weeks months date %")
+_PACKS = word_set("case cases carton cartons box boxes pack packs pallet pallets")
 _HINTS = {
     "on_order": re.compile(r"(?<!re )\borders?\b|transit|\bpo\b|inbound|incoming|\bdue\b|expected"),
     "owed": re.compile(r"back ?order|backlog|alloc|commit|reserv|\bowe|unfilled|unshipped"),
@@ -75,8 +84,8 @@ USUAL_HEADERS = ("item", "sku", "location", "on hand", "on order", "owed", "avai
 
 
 def meaning(header: str) -> tuple[str, int] | None:
-    """The field that the header names, and its tier. A stock's value in money names none."""
-    if not _NO_UNITS.isdisjoint(words_of(header).split()) or re.search("[$€£]", header):
+    """The field that the header names, and its tier. A figure in money or in cases names none."""
+    if not (_NO_UNITS | _PACKS).isdisjoint(words_of(header).split()) or re.search("[$€£]", header):
         return None
     return _MEANINGS.get(_core(header))
 
@@ -104,7 +113,8 @@ def amounts_in(table: Table, header: str) -> np.ndarray:
     for cell in dict.fromkeys(table.columns[header]):
         if is_error(cell):
             raise InputError(f"{table.place(header, cell)}: {error_problem(cell)}")
-        if (cell not in numbers or "%" in str(cell)) and not is_gap(cell):
+        is_units = abs(numbers.get(cell, np.inf)) < LARGEST_WHOLE and "%" not in str(cell)
+        if not is_units and not is_gap(cell):
             raise InputError(
                 f"{table.place(header, cell)}: '{cell}' is not a number; keep only the units"
             )

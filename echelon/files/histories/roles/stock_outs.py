@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from echelon.errors import InputError
-from echelon.files.cells import Cell, is_gap, is_number, key_of, readings
+from echelon.files.cells import Cell, holds_numbers, is_gap, is_number, key_of, readings
 from echelon.files.histories.codes import Coded
 from echelon.files.histories.questions import question
 from echelon.files.histories.roles.guesser import column_called
@@ -69,7 +69,9 @@ class StockOuts:
         if not sold:
             return
         others = [cell for cell in distinct if cell not in sold and not is_gap(cell)]
-        if 2 * sum(map(is_number, others)) > len(others) or possible_moment(header):
+        is_always_out = len(sold) == len(distinct) and header not in self._by_name
+        is_numeric = 2 * sum(map(is_number, others)) > len(others)
+        if is_numeric or is_always_out or possible_moment(header):
             self._cells[header] = np.array([cell in sold for cell in cells])
             self._table.columns[header] = [sold.get(cell, cell) for cell in cells]
 
@@ -107,6 +109,11 @@ class StockOuts:
                 self._table.warnings.append(
                     f"'{header}' holds more than yes and no, so it was not used; "
                     f"{flag(_OUT_OPTION, header)} takes any number above 0 for out of stock"
+                )
+            elif is_set and _core(header) in _IN and "0" in self._table.columns[header]:
+                self._table.warnings.append(
+                    f"'{header}' holds more than yes and no, so it was not used; "
+                    f"{flag(_IN_OPTION, header)} takes its zeros for out of stock"
                 )
 
     def marked(self, roles: Roles, sold: np.ndarray, series: np.ndarray) -> np.ndarray:
@@ -166,10 +173,15 @@ def _named_flags(table: Table) -> dict[str, bool]:
     taken = {key_of(name) for name in given if name}
     flags = {}
     for header, cells in table.columns.items():
-        key = "".join(word for word in single_words(header) if word not in _IDLE_IN_A_HEADER)
-        if key in _OUT | _IN and key_of(header) not in taken and all(map(_is_flag, set(cells))):
+        key = _core(header)
+        is_named = key in _OUT | _IN or (key == "stock" and not holds_numbers(cells))
+        if is_named and key_of(header) not in taken and all(map(_is_flag, set(cells))):
             flags[header] = key in _OUT
     return flags
+
+
+def _core(header: str) -> str:
+    return "".join(word for word in single_words(header) if word not in _IDLE_IN_A_HEADER)
 
 
 def _is_flag(cell: Cell) -> bool:
