@@ -262,8 +262,9 @@ def _check_held_out(share: float) -> None:
 def _save(result: Plan, store: Store, folder: Path) -> Plan:
     """Write the tables, and add any warnings about the folder's other files."""
     run = [result.items, result.orders]
-    result = replace(result, warnings=(*result.warnings, *take_over(store, run, [POLICIES_FILE])))
+    notes = take_over(store, run, [POLICIES_FILE])
+    # The orders come first, so that a failure cannot leave old ones beside new policies.
+    notes += save_orders(None if result.orders is None else result.orders_frame(), folder)
     save_csv(result.to_frame(), folder / POLICIES_FILE)
     save_csv(result.backtest_frame(), folder / BACKTEST_FILE)
-    notes = save_orders(None if result.orders is None else result.orders_frame(), folder)
     return replace(result, warnings=(*result.warnings, *notes))

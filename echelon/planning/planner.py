@@ -61,7 +61,8 @@ class Planner:
         `rivals` are methods that follow the textbook rule. The current policies are always judged.
         """
         shared = self.runner.shared
-        forecasts = forecast_all(sales, horizon, {item: self._windows[item] for item in sales}, own)
+        windows = {item: self._windows[item] for item in sales}
+        forecasts = forecast_all(sales, horizon, windows, own) if sales else Forecasts({}, horizon)
         moments = rival_moments(sales, rivals)
         jobs = {}
         for item in sales:

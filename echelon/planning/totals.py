@@ -37,12 +37,11 @@ def backtests(plans: Mapping[str, Figures]) -> dict[str, Figures]:
 
 
 def policies_of(plan: Figures) -> Policies:
-    """An item's planned policies, out of its rows."""
+    """An item's planned policies, out of its rows. With no emergency level, that source is idle."""
     policies = {}
     for name, row in plan["locations"].items():
-        policies[name] = {
-            field: row[field] for field in _POLICY_FIELDS if row.get(field) is not None
-        }
+        given = {field: row[field] for field in _POLICY_FIELDS if row.get(field) is not None}
+        policies[name] = {"emergency_level": None, **given}
     return policies
 
 

@@ -117,5 +117,6 @@ def test_one_command_takes_a_workbook_to_orders_and_spares_other_files(cli, tmp_
     orders = pd.read_csv("out/orders.csv").iloc[:, :3]
     assert orders.values.tolist() == [["mug", "shop", level - 2], ["cup", "shop", 0]]
     assert "do not order from it" in said(cli("plan", "book.xlsx", "--history=book.xlsx", *flags))
+    assert not (tmp_path / "out/orders.csv").exists()
     (tmp_path / "out/orders.csv").write_text("date,item,quantity\n")
     assert "is not an order list" in said(cli("plan", "book.xlsx", *flags))

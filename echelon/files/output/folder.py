@@ -121,10 +121,10 @@ def clear_for_new_run(folder: Path, first: Collection[str], follows_another: boo
             if name in first or not path.is_file() or _is_among(path, hold.reads):
                 continue
             if name in hold.writes:
-                _set_aside(path)
+                set_aside(path)
                 hold.set_aside.append(path)
             elif follows_another and name in _CONCLUSIONS:
-                _set_aside(path)
+                set_aside(path)
                 renamed.append(f"{name} is now {_earlier(path).name}")
             else:
                 left.append(name)
@@ -158,9 +158,10 @@ def _earlier(path: Path) -> Path:
     return path.with_stem(f"{path.stem}.earlier")
 
 
-def _set_aside(path: Path) -> None:
+def set_aside(path: Path) -> Path:
+    """Rename an earlier run's file, and return its new path."""
     try:
-        path.replace(_earlier(path))
+        return path.replace(_earlier(path))
     except OSError as error:
         raise EchelonError(
             f"{path}: is from an earlier run, and cannot be renamed ({error.strerror}). "

@@ -6,6 +6,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+_ALWAYS_PLAIN = frozenset({type(None), bool, int, str})
+"""Most values are of these types, and the tests for the others are slow."""
+
 
 def to_json(value: Any, indent: int | None = 2) -> str:
     """JSON that any parser accepts. With `indent=None` it is one line."""
@@ -14,6 +17,8 @@ def to_json(value: Any, indent: int | None = 2) -> str:
 
 def plain(value: Any) -> Any:
     """The value in the types that JSON and TOML have, at every depth."""
+    if type(value) in _ALWAYS_PLAIN or (type(value) is float and math.isfinite(value)):
+        return value
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, datetime.date):

@@ -10,14 +10,13 @@ import numpy as np
 from echelon.model.base import MOST_UNITS
 from echelon.model.network import Network
 from echelon.model.policy import Rule
-from echelon.model.study import Study
 from echelon.planning.backtest.replay import as_customers
 from echelon.planning.forecast.fit import fit_demand
 from echelon.planning.forecast.model import Demand
 from echelon.planning.forecast.sales import Sales
 from echelon.planning.item import Shared
 from echelon.planning.policy.item_values import ItemValues
-from echelon.planning.policy.options import Policies
+from echelon.planning.policy.options import Policies, with_policies
 from echelon.planning.policy.steps import in_steps, step_sizes
 from echelon.simulation import tallies
 from echelon.simulation.inputs.changes import Change, Setting
@@ -67,10 +66,13 @@ class Past(NamedTuple):
         """
         lengths = self.sales.times()
         demand = {name: fit_demand(sold, lengths) for name, sold in self.sales.by_location.items()}
-        study = self.shared.template.study(demand, self.values)
-        steps = self._steps(study, demand)
+        # Any policies will do here, and given ones save working out the textbook rule again.
+        study = self.shared.template.study(demand, self.values, self.policies["textbook"][-1])
+        steps = self._steps(demand)
         network = study.network
+        price = [prices(network)] * len(self.policies)
         if any(demand[name].packs_to_a_step(step) for name, step in steps.items()):
+            price = self._prices_in_steps(network, demand, steps)
             network = in_steps(network, demand, steps)
         if (
             sum(network[name].customer_rate for name in demand) * lengths.sum()
@@ -97,10 +99,10 @@ class Past(NamedTuple):
             batches = [Batch(each, self.shared.engine, [replication]) for each in changed]
             sums += run_batches(batches).tallies[:, 0]
         rates = np.asarray(sums) / _REPLAYS / (end - begin)
-        outcomes = _outcomes(rates, prices(network))
+        outcomes = _outcomes(rates, np.array(price))
         return {"achieved": dict(zip(self.policies, outcomes, strict=True))}
 
-    def _steps(self, study: Study, demand: Mapping[str, Demand]) -> dict[str, float]:
+    def _steps(self, demand: Mapping[str, Demand]) -> dict[str, float]:
         """By location that ever sold, the most units that steady customers may take together."""
         selling = [name for name, fitted in demand.items() if fitted.mean]
         affordable = _REPLAYED_SINGLY / len(selling)
@@ -109,8 +111,22 @@ class Past(NamedTuple):
             steps[name] = float(np.nansum(self.sales.by_location[name])) / affordable
         if max(steps.values()) <= 1:
             return steps
-        coarsest = step_sizes(study, demand)
+        coarsest = step_sizes(self.shared.template.study(demand, self.values), demand)
         return {name: min(step, coarsest[name]) for name, step in steps.items()}
+
+    def _prices_in_steps(
+        self, network: Network, demand: Mapping[str, Demand], steps: Mapping[str, float]
+    ) -> list[np.ndarray]:
+        """By method, since what an order stands for depends on the kind of policy."""
+        price = []
+        for own in self.policies.values():
+            stocking = max(own, key=lambda policies: sum(map(_is_stocked, policies.values())))
+            price.append(prices(in_steps(with_policies(network, stocking), demand, steps)))
+        return price
+
+
+def _is_stocked(fields: Mapping[str, Any]) -> bool:
+    return bool(Rule.of(fields["policy"], fields).top)
 
 
 def _at_review(time: float) -> float:
@@ -131,13 +147,13 @@ def _setting(network: Network, name: str, fields: Mapping[str, Any]) -> Setting:
     """Levels that a policy leaves out are the network's, but stocking nothing calls for none."""
     location = network[name]
     rule = Rule.of(fields["policy"], fields)
-    level = fields.get("emergency_level", location.emergency_level if rule.top else None)
+    level = fields.get("emergency_level", location.emergency_level if _is_stocked(fields) else None)
     keep_back = fields.get("keep_back", location.keep_back)
     return Setting(rule, -MOST_UNITS if level is None else level, keep_back or 0)
 
 
 def _outcomes(rates: np.ndarray, price: np.ndarray) -> list[dict[str, float]]:
-    """For each method, from `rates` by method, location and tally."""
+    """For each method, from `rates` and `price` by method, location and tally."""
     costs = (rates * price).sum(axis=(1, 2))
     totals = rates.sum(axis=1)
     columns = zip(costs, totals[:, tallies.DEMAND], totals[:, tallies.SHORT], strict=True)

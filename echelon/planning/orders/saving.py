@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 
 from echelon.errors import InputError
 from echelon.files.output.csv_text import save_csv
+from echelon.files.output.folder import set_aside
+from echelon.planning.totals import ORDERS_FILE
 
 if TYPE_CHECKING:
     import pandas as pd
 
-ORDERS_FILE = "orders.csv"
 _BYTES_OF_A_HEADER = 1000
 
 
@@ -31,10 +32,13 @@ def refuse_to_replace(folder: Path) -> None:
 
 
 def save_orders(orders: pd.DataFrame | None, folder: Path) -> list[str]:
-    """With no `orders`, it warns of any that an earlier run left."""
+    """With no `orders`, any that an earlier run left are renamed, with a warning."""
     path = folder / ORDERS_FILE
     if orders is not None:
         save_csv(orders, path)
     elif path.is_file() and _is_order_list(path):
-        return [f"{path} is from an earlier run, so do not order from it; --stock makes a new one"]
+        return [
+            f"{path} was from an earlier run and is now {set_aside(path).name}, so do not order "
+            "from it; --stock makes a new one"
+        ]
     return []
