@@ -37,7 +37,7 @@ CHECKED_FIELDS = {
     *("name", "supplier", "lead_time", "policy", "reorder_point", "order_quantity", "order_up_to"),
     *("review_period", "demand_rate", "demand_interval", "demand_size", "backorder_fraction"),
     *("shipping", "initial_stock", "holding_cost", "transit_cost", "order_cost"),
-    *("lost_sale_cost", "backorder_cost", "shortage_cost"),
+    *("lost_sale_cost", "backorder_cost", "shortage_cost", "unit_cost"),
 }
 FURTHER_FIELDS = {
     "perishable-base-stock": {"purchase_cost", "shelf_life", "waste_cost"},

@@ -27,7 +27,7 @@ PURE_PARAMETERS = ("weights", "shape")
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _NUMBER_AND_WORDS = re.compile(rf"[$€£¥₹]? ?((?>{NUMBER})) ?(.+)")
-_TIME_IN_BRACKETS = re.compile(rf"((?>{NUMBER})) ?([^\W\d_][^\d,()\[\]=]*)")
+_TIME_IN_BRACKETS = re.compile(rf"(?<![\w.])((?>{NUMBER})) ?([^\W\d_][^\d,()\[\]=]*)")
 _WITHIN_A_NUMBER = "0123456789-–+,."
 """What goes on so is no unit, but a range such as "2-3 days", or a number in another style."""
 _PER = ("per", "a", "an", "each", "every", "/")
@@ -87,9 +87,10 @@ def split(value: Any, is_rate: bool) -> Timed | None:
 def _as_text(table: Mapping[str, Any]) -> str | None:
     """A distribution's table, if some parameter is text."""
     parameters = {key: value for key, value in table.items() if key != "distribution"}
-    text = ", ".join(f"{key}={value!r}" for key, value in parameters.items())
-    if "'" not in text:
+    lists = [value if isinstance(value, list | tuple) else [value] for value in parameters.values()]
+    if not any(str in map(type, values) for values in lists):
         return None
+    text = ", ".join(f"{key}={value!r}" for key, value in parameters.items())
     return f"{table.get('distribution')}({text})".replace("'", "")
 
 
