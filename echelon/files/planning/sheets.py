@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from echelon.files.table_options import TableOptions, flag, laid_over
 from echelon.files.workbooks.choice import kind_named
 
 _KINDS = ("history", "items", "stock", "forecast")
+_NO_SALES = re.compile(r"\b(open|purchase|on|back) ?order", re.IGNORECASE)
 _MOST_SHEETS_LISTED = 25
 
 
@@ -61,6 +63,7 @@ def _sheet_for(kind: str, titles: list[str], options: TableOptions) -> str | Non
         return named
     fitting = [title for title in titles if kind_named(title) == kind]
     if kind == "history":  # a sheet of "Orders" may as well hold those that are open
+        fitting = [title for title in fitting if not _NO_SALES.search(title)]
         fitting = [title for title in fitting if "order" not in title.casefold()] or fitting
     if len(fitting) > 1:
         raise InputError(

@@ -25,6 +25,7 @@ from echelon.files.planning.labels import (
     places,
     spellings,
 )
+from echelon.files.planning.stock_units import units_by_row
 from echelon.files.table_options import TableOptions, flag
 from echelon.files.tables import Table, read_table, table_from_frame
 
@@ -77,7 +78,7 @@ class _Rows(NamedTuple):
     places: np.ndarray
     """Of each in the table."""
     units: np.ndarray
-    """By row: on hand, on order and owed. Only the first may be NaN."""
+    """By row: on hand, on order and owed."""
 
 
 def read_stock(
@@ -161,80 +162,18 @@ def _rows(
                 "give it a row for each item and location"
             )
         labels = [header for header in across for _ in range(count)]
-        units = np.vstack([_units(table, headers | {"on_hand": [each]}) for each in across])
+        units = np.vstack([units_by_row(table, headers | {"on_hand": [each]}) for each in across])
         names *= len(across)
     else:
         is_placed = "location" in headers
         labels = labels_in(table, headers["location"]) if is_placed else [*locations] * count
-        units = _units(table, headers)
+        units = units_by_row(table, headers)
     _refuse_unnamed(table, names, labels, units)
     item_of = _items(names, items, table.warnings)
     location_of = _locations(labels, locations, table.warnings)
     kept = [row for row, name in enumerate(names) if name in item_of and labels[row] in location_of]
     keys = [(item_of[names[row]], location_of[labels[row]]) for row in kept]
     return _Rows(keys, np.array(kept, int) % count, units[kept])
-
-
-def _units(table: Table, headers: dict[str, list[str]]) -> np.ndarray:
-    def total(field: str) -> np.ndarray:
-        parts = np.array([columns.amounts_in(table, each) for each in headers[field]])
-        return np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
-
-    on_order = _pending(table, headers.get("on_order", ()))
-    owed = _pending(table, headers.get("owed", ()))
-    if "on_hand" not in headers:
-        on_hand = total("available") + _already_taken_off(table, headers, total("available"))
-        return np.column_stack([on_hand, on_order, owed])
-    on_hand = total("on_hand")
-    if "available" in headers and "owed" not in headers:
-        owed = _not_available(table, headers["available"][0], on_hand - total("available"))
-    return np.column_stack([on_hand, on_order, owed])
-
-
-def _pending(table: Table, headers: Sequence[str]) -> np.ndarray:
-    """What is on order, or owed. An empty cell is none."""
-    total = np.zeros(len(table.rows))
-    for header in headers:
-        units = np.nan_to_num(columns.amounts_in(table, header))
-        if (units < 0).any():
-            cell = table.columns[header][int(np.argmax(units < 0))]
-            raise InputError(
-                f"{table.place(header, cell)}: is {cell}, but units that are on order or owed "
-                "cannot be negative; write them without the sign"
-            )
-        total += units
-    return total
-
-
-def _already_taken_off(
-    table: Table, headers: dict[str, list[str]], available: np.ndarray
-) -> np.ndarray:
-    """What is available is net of allocations; and of backorders too, if it can be negative."""
-    net_of = []
-    for header in headers.get("owed", ()):
-        if (available < 0).any() or columns.meaning(header) != ("owed", 1):
-            net_of.append(header)
-    allocated = listed(quoted(net_of)) or "what is set aside for customers"
-    table.warnings.append(
-        f"'{headers['available'][0]}' was taken for the stock on hand less {allocated}, "
-        "without what is on order"
-    )
-    return _pending(table, net_of)
-
-
-def _not_available(table: Table, header: str, difference: np.ndarray) -> np.ndarray:
-    if (difference < 0).any():
-        raise question(
-            f"'{header}' is more than the stock on hand in row "
-            f"{table.rows[int(np.argmax(difference < 0))]}, so it does not tell what is owed",
-            f"{columns.naming('available')} to take nothing to be owed",
-        )
-    if (difference > 0).any():
-        table.warnings.append(
-            f"what is on hand but not in '{header}' was taken to be owed; "
-            f"{columns.naming('available')} counts it as free"
-        )
-    return np.nan_to_num(difference)
 
 
 def _refuse_unnamed(table: Table, names: list[str], labels: list[str], units: np.ndarray) -> None:

@@ -155,8 +155,10 @@ def _notes(network: Network, name: str, reviews: Mapping[str, Review]) -> list[s
     books = review.books
     location = network[name]
     notes = []
-    if books.on_hand <= 0 and network.unit_rates[name]:
-        notes.append("out of stock" if books.on_hand == 0 else "its stock on hand is negative")
+    if books.on_hand < 0:
+        notes.append("its stock on hand is negative")
+    if books.on_hand == 0 and location.unit_rate:
+        notes.append("out of stock")
     if unknown := [buyer for buyer in network.supplied_by[name] if buyer not in reviews]:
         notes.append(f"does not allow for any order of {', '.join(unknown)}")
     if location.rule and review.order < location.rule.units_at(review.position):
