@@ -168,4 +168,8 @@ def _item_by_item(tests: Collection[Figures], rival: str) -> str:
     name = f"the {_ROW_NAMES.get(rival, 'current policy')}"
     text = f"Beside {name}, echelon was cheaper for {counted(wins, 'item')}"
     text += f" and dearer for {number(losses)}"
-    return f"{text}, and its extra cost averages {gaps}." if len(gaps.values) > 1 else f"{text}."
+    return (
+        f"{text}, and the difference in cost averages {gaps} an item."
+        if len(gaps.values) > 1
+        else f"{text}."
+    )
