@@ -1,5 +1,5 @@
 """Policies for many items at once, from their sales.
 
-`plan` leads. Each `item` goes through three steps: a `forecast` of its demand, the best `policy`
-for that demand, and a `backtest` of both on its own past.
+`plan` leads: a `forecast` of all the items' demand, the best `policy` for each `item`, a `backtest`
+of both on the past, and the `orders` to place now.
 """

@@ -17,7 +17,6 @@ from echelon.optimization.limits import Limits
 from echelon.planning.backtest.rivals import Moments, textbook_policies
 from echelon.planning.forecast.model import Demand, Steady
 from echelon.planning.forecast.outlook import Forecast
-from echelon.planning.keys import fingerprint
 from echelon.planning.policy.item_values import ItemValues
 from echelon.planning.policy.options import (
     Choice,
@@ -28,6 +27,7 @@ from echelon.planning.policy.options import (
 )
 from echelon.planning.policy.search import choose
 from echelon.planning.policy.template import STOCK_NOTHING, Template
+from echelon.planning.work.keys import fingerprint
 
 METHOD_VERSION = 4
 """Raise it when the same sales would get another plan, so that stored ones are not reused."""

@@ -28,13 +28,13 @@ from echelon.planning.forecast.forecasting import usual_horizon
 from echelon.planning.item import Shared
 from echelon.planning.orders.listing import order_rows
 from echelon.planning.orders.saving import refuse_to_replace, save_orders
-from echelon.planning.planner import Planner
 from echelon.planning.policy.template import Template
 from echelon.planning.reading import Reading, read_for_plan, with_own_sheets
 from echelon.planning.result import Plan
 from echelon.planning.rows import frontier_rows, item_plans
-from echelon.planning.runner import Runner
 from echelon.planning.totals import BACKTEST_FILE, POLICIES_FILE
+from echelon.planning.work.planner import Planner
+from echelon.planning.work.runner import Runner
 from echelon.simulation.replicate import choose_engine
 from echelon.simulation.running.options import Compute, RunOptions, run_settings, takes
 from echelon.simulation.running.workers import Workers

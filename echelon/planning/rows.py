@@ -14,9 +14,9 @@ from echelon.planning.cautions import NO_DEMAND
 from echelon.planning.forecast.outlook import Forecast, Outlook
 from echelon.planning.forecast.sales import Sales
 from echelon.planning.item import Found, Place
-from echelon.planning.planner import Planned
 from echelon.planning.policy.options import Expected, Option, Policies
 from echelon.planning.totals import sum_of_known
+from echelon.planning.work.planner import Planned
 
 _DISCONTINUED = "discontinued"
 """The key of `DOUBTS` that tells why a location that once sold has a forecast of 0."""

@@ -10,9 +10,9 @@ import numpy as np
 from echelon.planning.backtest.past import OUTCOMES, Past
 from echelon.planning.backtest.timetable import Timetable, known_at
 from echelon.planning.forecast.sales import Sales
-from echelon.planning.planner import Planner
 from echelon.planning.policy.options import Option, Policies
 from echelon.planning.rows import outcomes
+from echelon.planning.work.planner import Planner
 
 _RULES = ("textbook", "smoothed")
 

@@ -13,12 +13,12 @@ from echelon.planning.forecast.forecasting import forecast_all
 from echelon.planning.forecast.outlook import Forecasts, OwnForecast
 from echelon.planning.forecast.sales import Sales
 from echelon.planning.item import Found, Item
-from echelon.planning.keys import fingerprint
 from echelon.planning.policy.allocation import Allocation, allocate
 from echelon.planning.policy.item_values import ItemValues
 from echelon.planning.policy.options import Option, Policies
 from echelon.planning.policy.template import Template
-from echelon.planning.runner import Runner
+from echelon.planning.work.keys import fingerprint
+from echelon.planning.work.runner import Runner
 
 _TIME_FIELDS = ("lead_time", "review_period")
 

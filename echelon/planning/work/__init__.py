@@ -1,0 +1,1 @@
+"""The `planner` of all items at one date, whose `runner` stores each answer under its `keys`."""
