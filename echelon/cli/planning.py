@@ -19,6 +19,9 @@ from echelon.cli.options import (
 )
 from echelon.errors import InputError
 
+_WITHOUT_SHEETS = (".csv", ".toml")
+"""A network in such a file cannot have its history beside it."""
+
 Backtest = Annotated[
     float,
     Option(
@@ -64,6 +67,11 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """Find a policy for every item in a history of sales, and what to order now."""
+    if history is None and path.suffix.lower() in _WITHOUT_SHEETS:
+        raise InputError(
+            "Missing option '--history': no history of sales is given; it can be left out only "
+            "if the network is in a workbook beside a sheet called Sales"
+        )
     hold(context, out, reads=path, writes=["report.html"])
     with running(None, compute, unit="items") as options:
         result = echelon.plan(
