@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from echelon._version import __version__
@@ -128,8 +128,7 @@ class Item(NamedTuple):
         choice = choose(
             study, self.forecast, engine, rivals=rivals, overall=overall, previous=self.previous
         )
-        said_for_all = (*study.notes, *template.notes)
-        warnings = tuple(warning for warning in choice.warnings if warning not in said_for_all)
+        warnings = _worth_telling(choice.warnings, study, template)
         cycles = cycle_times(study.network, _rules(choice.menu[0].policies))
         found = Found(choice._replace(warnings=warnings), _places(study), max(cycles.values()))
         return found._asdict()
@@ -147,6 +146,18 @@ class Item(NamedTuple):
         if current := self.shared.template.current(self.values):
             rivals["current"] = current
         return rivals
+
+
+def _worth_telling(warnings: Sequence[str], study: Study, template: Template) -> tuple[str, ...]:
+    """Not those said for all items, nor that fields are idle where this item does not sell."""
+    said_for_all = (*study.notes, *template.notes)
+    idle = tuple(f"{name}: " for name, rate in study.network.unit_rates.items() if not rate)
+    kept = []
+    for warning in warnings:
+        is_of_idle_field = warning.startswith(idle) and " has no effect" in warning
+        if warning not in said_for_all and not is_of_idle_field:
+            kept.append(warning)
+    return tuple(kept)
 
 
 def _rules(policies: Policies) -> dict[str, Rule | None]:
