@@ -19,7 +19,7 @@ from echelon.planning.policy.simulated.menus import points_around
 from echelon.planning.policy.simulated.readings import Reading, read
 from echelon.planning.policy.simulated.sample import TO_PROMISE, TO_TUNE, Sample, Size
 from echelon.planning.policy.simulated.scenes import Scenes
-from echelon.planning.policy.simulated.tuning import Tuner, point_of, policies_at, reaches
+from echelon.planning.policy.simulated.tuning import Tuner, point_of, policies_at
 from echelon.planning.policy.steps import in_steps, step_sizes, step_warnings
 from echelon.planning.policy.template import STOCK_NOTHING
 from echelon.simulation import tallies as t
@@ -94,20 +94,17 @@ class Simulator:
     def _tuned(self, aims: Limits, previous: Policies | None) -> tuple[Tuner, Point]:
         space = self._space
         network = space.network
-        floors = aims.floors
-        first = [starts.by_formula(space, self._forecast, floors, reaches(network, self._scenes))]
+        first = starts.by_formula(space, self._forecast, aims.floors)
         room = self._budget * (1 - _SHARE_FOR_THE_PROMISE) if self._budget else _MOST_EVALUATIONS
-        is_settled = False
         if previous and len(network) + starts.needs_a_search(network) > 1:
             first.insert(0, point_of(space, previous, first[0]))
         elif starts.needs_a_search(network):
             searched, used = self._searched(aims)
             first.insert(0, point_of(space, searched, first[0]))
             room -= used if self._budget else 0
-            is_settled = self._scenes.hardly_differ(network)
         first = [point for point in dict.fromkeys(first) if space.allows(point)] or first
         tuner = Tuner(space, self._sample(first[0], TO_TUNE, aims), aims, room)
-        point = first[0] if is_settled else tuner.tuned(first)
+        point = tuner.tuned(first)
         if tuner.was_cut_short and self._budget:
             self._warnings.append(cautions.about_the_budget(self._budget))
         return tuner, point
@@ -137,7 +134,7 @@ class Simulator:
     def _confirmed(self, fresh: Sample, point: Point, limits: Limits) -> Reading:
         """On fresh runs, with the levels moved until the limits are just met."""
         tuner = Tuner(self._space, fresh, limits, math.inf)
-        if limits.settings:
+        if tuner.is_near_a_limit(point):
             point = tuner.levelled(point)
         for _ in range(_MOST_REPAIRS):
             missed = tuner.reading(point).missed(limits)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,9 @@ from echelon.simulation.inputs.streams import REPEATS, SELECTION, SERIES
 from echelon.simulation.replicate import Batch, Timing, prepare, run_batch
 from echelon.simulation.running.workers import Workers
 
+if TYPE_CHECKING:
+    from echelon.simulation.kernel.driver import Draws, Kernel
+
 _LEAST_PACE = 0.002
 """Stands in for 0, at which no run would show where the stock stands in the long run."""
 _SUPPLY_TIMES_TO_WARM_UP = 3
@@ -41,6 +44,7 @@ _FEWEST_EVENTS_TO_FADE = 4000
 _MOST_CYCLES_TO_FADE = 100
 """The edges of a run matter where it has few cycles and much demand, which is like clockwork."""
 _MOST_EVENTS_HELD = 1e7
+_MOST_RUNS_HELD = 500
 """Up to so many, the draws stay in memory for the next policy."""
 _USUAL_SHARE_SHORT = 0.05
 """Rarer shortages need more cycles to be seen."""
@@ -96,7 +100,8 @@ class Sample:
         warmup = run.warmup if isinstance(run.warmup, float) else _warmup(network)
         work = rates * (lengths + warmup)
         check_work(work.max(), work.sum() * replications, engine)
-        self._holds_draws = work.sum() < _MOST_EVENTS_HELD
+        is_small = work.sum() * replications < _MOST_EVENTS_HELD
+        self._holds_draws = is_small and replications * len(work) <= _MOST_RUNS_HELD
         self._runs = []
         for scene, length in enumerate(lengths.tolist()):
             paces = {name: own[scene] for name, own in scenes.paces.items()}
@@ -105,7 +110,8 @@ class Sample:
             is_busy = length * rates[scene] > _FEWEST_EVENTS_TO_FADE
             fade = timing.fade if has_few_cycles and is_busy else 0.0
             self._runs.append((timing, _at_paces(network, paces), fade))
-        self._kernels: dict[int, Any] = {}
+        self._scenarios = [timing.scenario(own, fade) for timing, own, fade in self._runs]
+        self._kernels: dict[int, tuple[Kernel, Draws]] = {}
         prepare(engine, Workers(1))
 
     def tallies(self, candidates: Sequence[Policies]) -> np.ndarray:
@@ -125,7 +131,7 @@ class Sample:
 
     def _on_simpy(self, candidates: Sequence[Policies], out: np.ndarray) -> None:
         for scene, (timing, network, fade) in enumerate(self._runs):
-            usual = timing.scenario(network, fade)
+            usual = self._scenarios[scene]
             for row, policies in enumerate(candidates):
                 scenario = timing.scenario(with_policies(network, policies), fade)
                 scenario.sources = usual.sources  # the same customers, as on the kernel
@@ -143,19 +149,24 @@ class Sample:
             table = driver.Policies.of(self.network, rules, start)
             tables.append(table._replace(levels=self._levels(policies)))
         stretches = np.empty((2, *out.shape[3:]))  # the warm-up, and the time that is measured
-        for scene, (timing, network, fade) in enumerate(self._runs):
-            if scene not in self._kernels:
-                kernel = driver.Kernel(timing.scenario(network, fade), hold_all=self._holds_draws)
-                self._kernels[scene] = (kernel, driver.Draws(-1))
-            kernel, draws = self._kernels[scene]
+        for scene in range(len(self._runs)):
             for column, number in enumerate(self._numbers(scene)):
-                if draws.replication != number:
-                    draws = driver.Draws(number)
+                kernel, draws = self._kernel(scene, number)
                 for row, table in enumerate(tables):
                     kernel.set_policies(table)
                     kernel.tally(draws, stretches)
                     out[row, scene, column] = stretches[-1]
-            self._kernels[scene] = (kernel, draws)
+
+    def _kernel(self, scene: int, number: int) -> tuple[Kernel, Draws]:
+        """Drawing takes longer than simulating, so each run keeps its own, if memory allows."""
+        from echelon.simulation.kernel.driver import Draws, Kernel
+
+        key = number if self._holds_draws else scene
+        if key not in self._kernels:
+            kernel = Kernel(self._scenarios[scene], hold_all=self._holds_draws)
+            self._kernels[key] = (kernel, Draws(number))
+        kernel, draws = self._kernels[key]
+        return kernel, draws if self._holds_draws else Draws(number)
 
     def _levels(self, policies: Policies) -> list[tuple[int, str, int]]:
         levels = []

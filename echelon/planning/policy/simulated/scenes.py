@@ -55,11 +55,6 @@ class Scenes(NamedTuple):
         paces = self.pooled(network, name)
         return math.sqrt(self.weights @ (paces - self.weights @ paces) ** 2)
 
-    def hardly_differ(self, network: Network) -> bool:
-        """Whether the policies that suit a pace of 1 suit them all."""
-        widths = _widths(network)
-        return all(2 * self.deviation(network, name) < width for name, width in widths.items())
-
     def to_rows(self, network: Network, forecast: Forecast, lengths: np.ndarray) -> np.ndarray:
         """By location, row of the errors and scene: weights that give a result in that row.
 

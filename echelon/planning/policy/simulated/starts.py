@@ -18,24 +18,25 @@ from echelon.optimization.space import Point, PolicySpace
 from echelon.planning.forecast.outlook import Forecast, Outlook
 from echelon.planning.policy.formula.optimum import Optimiser, can_search
 from echelon.planning.policy.formula.shop import Shop
-from echelon.planning.policy.simulated.tuning import Reach
 from echelon.simulation.running.options import Compute
 
 _EFFORT = Effort(
-    events=1.5e8,
+    events=7e7,
     evaluations=2000,
     least_sample_events=3000,
     restarts=0,
-    refinement=8,
+    refinement=4,
     finalists=1,
     narrow_interval=False,
 )
-"""A forecast's own error is far larger than the noise that this lighter search leaves."""
+"""The search need only find the policies' form, since tuning follows."""
+_CONFIRMING = 3
+"""Replications. The promise comes from others."""
 
+_CHEAP_TO_HOLD = 0.75
+"""Of a shop's holding cost. A dearer supplier may do best to pass its goods straight on."""
 _FEWEST_SHOPS_TO_POOL = 4
 """With fewer, the best batches of a supplier and its shops fit into each other."""
-_SUPPLIER_SAFETY = 0.0
-"""In deviations. Shops need their own safety stock anyway, so a supplier does best with little."""
 
 
 def needs_a_search(network: Network) -> bool:
@@ -45,45 +46,68 @@ def needs_a_search(network: Network) -> bool:
         return shop.emergency_level is not None or shop.max_order is not None or bool(network.dated)
     shops = [name for name in network if network[name].unit_rate]
     is_flat = all(network.depths[name] == 1 for name in shops)
-    return has_further_rules(network) or not is_flat or len(shops) < _FEWEST_SHOPS_TO_POOL
+    if has_further_rules(network) or not is_flat:
+        return True
+    suppliers = [network[name] for name in network if network.supplied_by[name]]
+    dearest = max(supplier.holding_cost for supplier in suppliers)
+    if any(dearest > _CHEAP_TO_HOLD * network[name].holding_cost for name in shops):
+        return True
+    if all(network[name].policy == "base-stock" for name in shops):
+        return False
+    # Where orders leave only complete, equal batches leave no remainders at the supplier.
+    ships_parts = all(supplier.shipping == "partial" for supplier in suppliers)
+    return not ships_parts or len(shops) < _FEWEST_SHOPS_TO_POOL
 
 
 def by_search(study: Study, engine: str) -> Optimum:
     """The best policies at a pace of 1."""
     compute = Compute(engine, jobs=1)  # the cores are shared out by item
-    return find_optimum(study, compute, effort=_EFFORT, confirming=study.run.replications)
+    return find_optimum(study, compute, effort=_EFFORT, confirming=_CONFIRMING)
 
 
-def by_formula(
-    space: PolicySpace,
-    forecast: Forecast,
-    floors: Mapping[str, float],
-    reaches: Mapping[str, Reach],
-) -> Point:
-    """Each shop as if its customers waited and its supplier never ran out."""
+def by_formula(space: PolicySpace, forecast: Forecast, floors: Mapping[str, float]) -> list[Point]:
+    """Each shop as if its customers waited. Suppliers cover their lead times, or else do not."""
     network = space.network
     textbook = space.current()
     rules = space.built_in_rules(textbook)
-    wanted = {}
-    for name in space.searched:
-        location = network[name]
-        rule = rules[name]
-        if network.supplied_by[name]:
-            reach = reaches[name]
-            rule = rule._replace(trigger=round(reach.demand + _SUPPLIER_SAFETY * reach.deviation))
-        elif location.unit_rate and location.holding_cost:
-            outlook = forecast.by_location[name]
-            rule = _if_all_waited(location, outlook, floors.get(name, 0.0)) or rule
-        if location.backorder_fraction < 1:
-            rule = rule._replace(trigger=max(rule.trigger, 0))
-        wanted[name] = rule
-    point = space.moved(textbook, wanted)
-    return point if space.allows(point) else textbook
+    points = []
+    for are_lean in (False, True) if any(network.supplied_by.values()) else (False,):
+        wanted = {}
+        for name in space.searched:
+            location = network[name]
+            rule = rules[name]
+            if network.supplied_by[name]:
+                lead_time = _lead_time(location) + location.review_period
+                demand = round(network.unit_rates[name] * lead_time)
+                rule = rule._replace(trigger=-1 if are_lean else demand)
+            elif location.unit_rate and location.holding_cost:
+                wait = _wait_for_lean(network, rules, location.supplier) if are_lean else 0.0
+                outlook = forecast.by_location[name]
+                rule = _if_all_waited(location, outlook, floors.get(name, 0.0), wait) or rule
+            if location.unit_rate and location.backorder_fraction < 1:
+                rule = rule._replace(trigger=max(rule.trigger, 0))
+            wanted[name] = rule
+        points.append(space.moved(textbook, wanted))
+    return [point for point in points if space.allows(point)] or [textbook]
 
 
-def _if_all_waited(location: Location, outlook: Outlook, floor: float) -> Rule | None:
+def _lead_time(location: Location) -> float:
+    return moments_as_used(location.lead_time)[0]
+
+
+def _wait_for_lean(network: Network, rules: Mapping[str, Rule], supplier: str | None) -> float:
+    """The mean, at a supplier that orders only once it is out of stock, if demand were even."""
+    if supplier is None:
+        return 0.0
+    location = network[supplier]
+    lead_time = _lead_time(location) + _wait_for_lean(network, rules, location.supplier)
+    cycle = rules[supplier].span / network.unit_rates[supplier]
+    return lead_time - cycle / 2 if cycle < lead_time else lead_time**2 / (2 * cycle)
+
+
+def _if_all_waited(location: Location, outlook: Outlook, floor: float, wait: float) -> Rule | None:
     changes = {
-        "lead_time": moments_as_used(location.lead_time)[0],
+        "lead_time": _lead_time(location) + wait,
         "shortage_cost": cost_of_a_unit_short(location),
         "backorder_cost": location.backorder_fraction * location.backorder_cost,
     }

@@ -30,6 +30,8 @@ _STRIDE_OF_A_REPAIR = 0.25
 _MOST_STRIDES = 8
 """In a row, in one direction."""
 _DEVIATIONS_TO_A_STRIDE = 0.6
+_SPANS_TO_A_STRIDE = 0.1
+"""A large batch makes stock-outs brief, so its trigger must move far to make a difference."""
 _BATCHES_TO_A_STRIDE = 1.35
 _TRIGGER_PER_SPAN = 0.15
 """A larger batch is exposed less often, so the trigger falls by about this much of its growth."""
@@ -41,6 +43,8 @@ _SLIGHT_MISS = 0.05
 """Of what the limits allow. It comes of the shops' effect on each other, and is only priced."""
 _PRICE_OF_A_MISS = 1.0
 """In shares of the cost, for each share over what the limits allow. Mending it costs less."""
+_NEAR_A_LIMIT = 0.6
+"""Of the failures that it allows. With fewer, no noise in tuning can have made it bind."""
 _RAREST_MISS = 1e-6
 """What a floor of 100%, or a ceiling of 0, is taken to allow."""
 
@@ -124,6 +128,11 @@ class Tuner:
                 break
         best = self.at_levels(point, {name: ladder.best for name, ladder in ladders.items()})
         return best if self.space.allows(best) else point
+
+    def is_near_a_limit(self, point: Point) -> bool:
+        """Or past one."""
+        reading = self.reading(point)
+        return any(_used(reading, limit) > _NEAR_A_LIMIT for limit in self.limits.each())
 
     def repaired(self, point: Point, missed: Sequence[Limit]) -> Point:
         """With less stock at suppliers that waste too much, and more at shops that need it."""
@@ -213,15 +222,16 @@ class Tuner:
         moves += [partial(self._second_source, field) for field in ("emergency_level", "keep_back")]
         return moves
 
-    def _stride_of(self, name: str, stride: float) -> int:
-        units = abs(stride) * _DEVIATIONS_TO_A_STRIDE * self.reaches[name].deviation
+    def _stride_of(self, name: str, stride: float, span: int = 0) -> int:
+        for_chance = _DEVIATIONS_TO_A_STRIDE * self.reaches[name].deviation
+        units = abs(stride) * math.hypot(for_chance, _SPANS_TO_A_STRIDE * span)
         return int(math.copysign(max(1, round(units)), stride))
 
     def _shifted(self, names: list[str], point: Point, stride: float) -> Point:
         rules = self.space.built_in_rules(point)
         levels = {}
         for name in names:
-            level = rules[name].trigger + self._stride_of(name, stride)
+            level = rules[name].trigger + self._stride_of(name, stride, rules[name].span)
             levels[name] = max(level, -rules[name].span)
         return self.at_levels(point, levels)
 
