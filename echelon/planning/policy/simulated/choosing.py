@@ -72,7 +72,8 @@ class Simulator:
         readings += read(fresh, self._stocking_nothing(readings, overall))
 
         to_rows = self._scenes.to_rows(fresh.network, self._forecast, fresh.lengths)
-        kept = [reading for reading in readings if not reading.missed(self._limits)]
+        distinct = {repr(reading.policies): reading for reading in readings}.values()
+        kept = [reading for reading in distinct if not reading.missed(self._limits)]
         kept = sorted(kept or readings[:1], key=lambda reading: sum(reading.costs.values()))
         if overall is None:
             kept = kept[:1]
