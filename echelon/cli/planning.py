@@ -45,6 +45,14 @@ OverallFillRate = Annotated[
         help="One fill rate over all items, such as 0.95, to meet at the least cost.",
     ),
 ]
+Export = Annotated[
+    list[str] | None,
+    Option(
+        "--export",
+        metavar="ITEM",
+        help="Write this item as a study file in the output folder. May be repeated.",
+    ),
+]
 
 
 def plan(
@@ -59,6 +67,7 @@ def plan(
     backtest: Backtest = 1 / 3,
     replan_every: ReplanEvery = None,
     overall_fill_rate: OverallFillRate = None,
+    export: Export = None,
     tables: PlanTableFlags,
     search: SearchFlags,
     run: RunFlags,
@@ -84,6 +93,7 @@ def plan(
             backtest=backtest,
             replan_every=replan_every,
             overall_fill_rate=overall_fill_rate,
+            export=export,
             table_options=tables.table_options(),
             overrides=assignments(changes.settings),
             **asdict(search),

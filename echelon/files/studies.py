@@ -93,17 +93,24 @@ def save_study(study: Study, path: FilePath) -> None:
     >>> echelon.load_study("copy.toml") == study
     True
     """
+    with located(path):
+        text = study_text(study)
+    with whole_file(checked_file(path, STUDY)) as file:
+        file.write(text)
+
+
+def study_text(study: Study) -> str:
+    """What its study file holds."""
     import tomli_w
 
     if parts := study.python_parts():
         raise InputError(
-            f"{path}: {listed(parts)} cannot be written to a study file, which holds no code: no "
+            f"{listed(parts)} cannot be written to a study file, which holds no code: no "
             "policy object or function, and only the named distributions; keep it in Python"
         )
     # A plan of the saved study needs the rates, for items with their own unit costs.
     locations = study.written.locations(study.network, only="holding_rate")
-    with whole_file(checked_file(path, STUDY)) as file:
-        file.write(tomli_w.dumps(plain(study.to_dict() | {"locations": locations})))
+    return tomli_w.dumps(plain(study.to_dict() | {"locations": locations}))
 
 
 def as_study(source: StudyLike) -> Study:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from dataclasses import replace
 from numbers import Real
@@ -11,10 +11,8 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from echelon.campaign.ownership import take_over
 from echelon.campaign.store import STORE_FILE, Store
 from echelon.errors import InputError
-from echelon.files.output.csv_text import save_csv
 from echelon.files.output.folder import holds_out
 from echelon.files.planning.sheets import Tables
 from echelon.files.studies import FilePath, StudyLike
@@ -27,12 +25,14 @@ from echelon.planning.cautions import unstored, untestable
 from echelon.planning.forecast.forecasting import usual_horizon
 from echelon.planning.item import Shared
 from echelon.planning.orders.listing import order_rows
-from echelon.planning.orders.saving import refuse_to_replace, save_orders
+from echelon.planning.orders.saving import refuse_to_replace
+from echelon.planning.output.saving import files_among, save_plan
+from echelon.planning.output.study_files import export_paths
 from echelon.planning.policy.template import Template
 from echelon.planning.reading import Reading, read_for_plan, with_own_sheets
 from echelon.planning.result import Plan
 from echelon.planning.rows import frontier_rows, item_plans
-from echelon.planning.totals import BACKTEST_FILE, POLICIES_FILE
+from echelon.planning.totals import BACKTEST_FILE
 from echelon.planning.work.planner import Planner
 from echelon.planning.work.runner import Runner
 from echelon.simulation.replicate import choose_engine
@@ -74,6 +74,7 @@ def plan(
     forecast: FilePath | pd.DataFrame | None = None,
     stock: FilePath | pd.DataFrame | None = None,
     overall_fill_rate: float | None = None,
+    export: str | Iterable[str] | None = None,
     **options: Unpack[RunOptions],
 ) -> Plan:
     """Forecast each item's demand, find its best policies, and try the method on its own past.
@@ -89,8 +90,8 @@ def plan(
         it, `study` is a workbook, and its sheets that are named for sales, items, stock and a
         forecast are read.
     out
-        A folder for policies.csv, backtest.csv and orders.csv. Finished items are stored there and
-        reused, unless they have a distribution of your own.
+        A folder for policies.csv, backtest.csv, orders.csv and plan.xlsx. Finished items are stored
+        there and reused, unless they have a distribution of your own.
     items
         Values that differ by item, such as `{"kettle": {"lead_time": 4}}`; or the path of a table
         with the columns `item`, perhaps `location`, and those fields.
@@ -117,6 +118,8 @@ def plan(
         What is on hand, on order and owed, by item and location. It gives the orders to place now.
     overall_fill_rate
         The share of all items' demand to serve from stock, at the least cost. Floors hold as well.
+    export
+        Items to write into `out` as study files, named `item-NAME.toml`.
     **options
 
     Returns
@@ -159,6 +162,8 @@ def plan(
     reading = read_for_plan(template, *tables)
     shared = Shared.of(reading.template, engine, overall_fill_rate)
     folder = None if out is None else Path(out)
+    inputs = files_among([study, *tables])
+    exports = export_paths(export, reading.sales, folder, inputs)
     if folder and reading.stock:
         refuse_to_replace(folder)
     with Store(folder / STORE_FILE) if folder else nullcontext() as store:
@@ -167,7 +172,7 @@ def plan(
             result = _plan_and_test(reading, runner, backtest, replan_every, folder)
         result = _with_orders(result, reading)
         if store and folder:
-            result = _save(result, store, folder)
+            result = save_plan(result, store, inputs, exports)
     return result
 
 
@@ -257,14 +262,3 @@ def _check_held_out(share: float) -> None:
             "backtest: is the share of the history to hold out, "
             f"from 0 to {_MOST_HELD_OUT}, not {share}"
         )
-
-
-def _save(result: Plan, store: Store, folder: Path) -> Plan:
-    """Write the tables, and add any warnings about the folder's other files."""
-    run = [result.items, result.orders]
-    notes = take_over(store, run, [POLICIES_FILE])
-    # The orders come first, so that a failure cannot leave old ones beside new policies.
-    notes += save_orders(None if result.orders is None else result.orders_frame(), folder)
-    save_csv(result.to_frame(), folder / POLICIES_FILE)
-    save_csv(result.backtest_frame(), folder / BACKTEST_FILE)
-    return replace(result, warnings=(*result.warnings, *notes))

@@ -18,6 +18,12 @@ ORDERS_FILE = "orders.csv"
 
 METHODS = ("echelon", "textbook", "smoothed", "current")
 """Only `current` may be missing from an item's backtest."""
+METHOD_NAMES = {
+    "echelon": "echelon",
+    "textbook": "textbook rule",
+    "smoothed": "smoothed rule",
+    "current": "current policy",
+}
 STAGES = ("promised", "achieved")
 
 _POLICY_FIELDS = ("policy", *DECISION_FIELDS, *TUNED_FIELDS)

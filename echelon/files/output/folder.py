@@ -13,16 +13,18 @@ from typing import ParamSpec, TypeVar
 from echelon.errors import EchelonError, listed
 from echelon.files.output.folder_lock import locked
 from echelon.files.output.places import OPTIMUM_FILE
+from echelon.files.output.workbook import is_anothers_workbook
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
 
 REPORT_FILE = "report.html"
+WORKBOOK_FILE = "plan.xlsx"
 SURROGATE_FILE = "surrogate.json"
 _RUNS_FILE = "runs.csv"
 _RESULT_FILES = (
     *(_RUNS_FILE, SURROGATE_FILE, OPTIMUM_FILE),
-    *("policies.csv", "backtest.csv", REPORT_FILE),
+    *("policies.csv", "backtest.csv", WORKBOOK_FILE, REPORT_FILE),
 )
 _CONCLUSIONS = (OPTIMUM_FILE, REPORT_FILE)
 """Nothing in them shows which run they are from, and no command checks it."""
@@ -118,7 +120,7 @@ def clear_for_new_run(folder: Path, first: Collection[str], follows_another: boo
     with _hold_on(folder) as hold:
         for name in _RESULT_FILES:
             path = folder / name
-            if name in first or not path.is_file() or _is_among(path, hold.reads):
+            if name in first or not _is_result(path) or is_among(path, hold.reads):
                 continue
             if name in hold.writes:
                 set_aside(path)
@@ -140,8 +142,12 @@ def clear_for_new_run(folder: Path, first: Collection[str], follows_another: boo
 def others_in(folder: Path, own: Collection[Path]) -> list[str]:
     """A warning, if the folder holds results beside a run's `own`."""
     paths = [folder / name for name in _RESULT_FILES]
-    others = [path.name for path in paths if path.is_file() and not _is_among(path, own)]
+    others = [path.name for path in paths if _is_result(path) and not is_among(path, own)]
     return _not_of_this_run(others)
+
+
+def _is_result(path: Path) -> bool:
+    return path.is_file() and not is_anothers_workbook(path)
 
 
 def _not_of_this_run(names: list[str]) -> list[str]:
@@ -150,7 +156,8 @@ def _not_of_this_run(names: list[str]) -> list[str]:
     return [f"the folder also holds {listed(names)}, from an earlier run and not from this one"]
 
 
-def _is_among(path: Path, others: Collection[Path]) -> bool:
+def is_among(path: Path, others: Collection[Path]) -> bool:
+    """Whether the file, which must exist, is one of the `others` by any name."""
     return any(os.path.exists(other) and path.samefile(other) for other in others)
 
 

@@ -1,0 +1,51 @@
+"""The files of a plan's folder."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from echelon.campaign.ownership import take_over
+from echelon.campaign.store import Store
+from echelon.files.output.csv_text import save_csv
+from echelon.files.output.folder import WORKBOOK_FILE, holding, is_among
+from echelon.files.output.workbook import is_anothers_workbook, save_workbook
+from echelon.planning.orders.saving import save_orders
+from echelon.planning.output.sheets import sheets_of
+from echelon.planning.output.study_files import save_items
+from echelon.planning.result import Plan
+from echelon.planning.totals import BACKTEST_FILE, POLICIES_FILE
+
+
+def files_among(sources: Iterable[object]) -> list[Path]:
+    """Those of a plan's inputs that were given as paths."""
+    return [Path(source) for source in sources if isinstance(source, str | PathLike)]
+
+
+def save_plan(
+    plan: Plan, store: Store, inputs: Collection[Path], exports: Mapping[str, Path]
+) -> Plan:
+    """Write the files beside the store. The plan comes back with any warnings about them."""
+    folder = store.path.parent
+    workbook = _workbook_path(folder, inputs)
+    with holding(folder, writes=[workbook.name]):
+        notes = take_over(store, [plan.items, plan.orders], [POLICIES_FILE])
+        # The orders come first, so that a failure cannot leave old ones beside new policies.
+        notes += save_orders(None if plan.orders is None else plan.orders_frame(), folder)
+        save_csv(plan.to_frame(), folder / POLICIES_FILE)
+        save_csv(plan.backtest_frame(), folder / BACKTEST_FILE)
+        notes += save_items(plan, exports)
+        save_workbook(sheets_of(plan), workbook)
+    if workbook.name != WORKBOOK_FILE:
+        notes.append(f"the folder's {WORKBOOK_FILE} is yours, so the plan is in {workbook.name}")
+    return replace(plan, warnings=(*plan.warnings, *notes))
+
+
+def _workbook_path(folder: Path, inputs: Collection[Path]) -> Path:
+    """A user's own workbook is often called plan.xlsx too."""
+    path = folder / WORKBOOK_FILE
+    while path.is_file() and (is_among(path, inputs) or is_anothers_workbook(path)):
+        path = path.with_stem(f"{path.stem}.results")
+    return path
