@@ -1,10 +1,9 @@
 import html
 import io
 import json
-import os
 import re
-import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -12,19 +11,9 @@ import pytest
 
 import echelon
 from echelon.report.plots.catalogue import plots_of, render
+from tests.report.browser import BROWSER, browser_command
 from tests.support import rq, small_study
 
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
-BROWSER = next(filter(None, map(shutil.which, BROWSERS)), None)
-BROWSER_FLAGS = (
-    "--headless",
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-)
 NAMES = ["<script>alert(1)</script>", "$x_{", "$a$ \\frac", "=1+1", "東京"]
 
 
@@ -33,11 +22,8 @@ def page_after(page, script, folder):
     copy = folder / "probe.html"
     probe = f"<script>document.title = JSON.stringify((() => {{ {script} }})());</script></body>"
     copy.write_text(page.read_text(encoding="utf-8").replace("</body>", probe), encoding="utf-8")
-    flags = [*BROWSER_FLAGS, f"--user-data-dir={folder / 'profile'}"]
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags.append("--no-sandbox")
-    command = [BROWSER, *flags, "--dump-dom", copy.resolve().as_uri()]
-    dom = subprocess.run(command, capture_output=True, timeout=120).stdout
+    words = [*browser_command(folder), "--dump-dom", copy.resolve().as_uri()]
+    dom = subprocess.run(words, capture_output=True, timeout=120).stdout
     return json.loads(html.unescape(re.search(r"<title>(.*?)</title>", dom.decode())[1]))
 
 
@@ -120,3 +106,14 @@ def test_a_page_opens_with_the_answer_and_ends_with_how_to_repeat_it(cli, comman
     assert f"echelon {echelon.__version__}" in footer
     assert "--seed 7 --report page.html" in footer
     assert not re.search(r'(src|href)="(?!data:)', page)
+
+
+def test_a_missed_target_is_never_among_the_folded_warnings(tmp_path):
+    capped = rq(2, 5, demand_rate=2, lost_sale_cost=9, review_period=5, max_order=5)
+    study = echelon.Study(echelon.Network({"shop": capped}), run={"horizon": 200})
+    best = echelon.optimize(study, min_fill_rate=0.99, budget=20)
+    assert not best.feasible  # five units in five days cannot serve two a day
+    crowded = replace(best, warnings=("one", "two", "three", *best.warnings))
+    page = echelon.write_report(crowded, tmp_path / "page.html").read_text(encoding="utf-8")
+    unfolded, _, folded = page.partition("<details>")
+    assert "meets min_fill_rate = 0.99" in unfolded and "three" in folded

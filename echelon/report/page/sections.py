@@ -11,7 +11,6 @@ from echelon.model.network import Network
 from echelon.model.own_code import described
 from echelon.model.policy import Policy
 from echelon.optimization.result import Optimum
-from echelon.planning.result import Plan
 from echelon.report.plots.catalogue import Drawing, plots_of
 from echelon.report.prose import campaign as campaign_prose
 from echelon.report.prose import study_run
@@ -38,8 +37,6 @@ def sections_of(result: Result) -> list[Section]:
             return _study_run(result)
         case Optimum() | Simulation():
             return _policy(result, result.summary())
-        case Plan():
-            return _plan(result)
         case Surrogate():
             return _model(result)
     plots = plots_of(result)
@@ -62,16 +59,6 @@ def _policy(result: Optimum | Simulation, answer: Sequence[Block]) -> list[Secti
         Section("The answer", answer, [plots["costs"], plots["fill-rates"]]),
         Section("The network", [_locations_table(result.network)], [plots["network"]]),
     ]
-
-
-def _plan(plan: Plan) -> list[Section]:
-    plots = plots_of(plan)
-    sections = [Section("The answer", [plan.answer(), plan.policy_table()])]
-    if plan.held_out:
-        tested = [plots["backtest"]] if "backtest" in plots else []
-        sections.append(Section("The backtest", plan.backtest_blocks(), tested))
-    sections.append(Section("The history", plan.history_blocks(), [plots["sales"]]))
-    return sections
 
 
 def _model(fit: Surrogate) -> list[Section]:

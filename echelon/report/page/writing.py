@@ -17,6 +17,8 @@ from echelon.errors import InputError
 from echelon.files.output.atomic import whole_file
 from echelon.files.output.places import PAGE, checked_file
 from echelon.files.studies import FilePath
+from echelon.planning.result import Plan
+from echelon.report.page.plan.contents import plan_contents
 from echelon.report.page.sections import sections_of
 from echelon.report.page.what_if import panel_data
 from echelon.report.plots.catalogue import Drawing, render
@@ -37,6 +39,9 @@ _OPENING_WORDS = (
     "policy objects ",
 )
 """A warning that opens otherwise may open with a location or a field, whose case must stay."""
+_MISSED_TARGET = "no policy was found"
+"""Every warning of a limit that a search could not keep says so."""
+_WARNINGS_UNFOLDED = 3
 _WIDEST_HALF = 6.5
 """In inches. A wider figure gets a row of the page to itself."""
 _CSS_PIXELS_PER_INCH = 96
@@ -77,16 +82,15 @@ def write_report(
             f"a report needs a result, such as that of simulate(), not a {type(result).__name__}"
         )
     path = checked_file(path, PAGE)
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    template = environment.from_string(_asset("page.html"))
-    page = template.render(
+    if isinstance(result, Plan):
+        name = "plan/plan.html"
+        contents = plan_contents(result)
+    else:
+        name = "page.html"
+        contents = _contents(result)
+    page = _template(name).render(
+        **contents,
         title=title or "echelon report",
-        style=_asset("page.css"),
-        sections=sections_of(result),
-        warnings=[_capitalised(warning) for warning in result.warnings],
-        panel=panel_data(result),
-        script=_asset("what_if.js"),
-        image=_image,
         seed=_seed(result.to_dict()),
         versions=_versions(),
         command=command,
@@ -94,6 +98,27 @@ def write_report(
     with whole_file(path) as file:
         file.write(page)
     return path
+
+
+def _contents(result: Result) -> dict[str, Any]:
+    """A missed target comes first among the warnings, and is never folded away."""
+    missed = [warning for warning in result.warnings if _MISSED_TARGET in warning]
+    others = [warning for warning in result.warnings if _MISSED_TARGET not in warning]
+    return {
+        "sections": sections_of(result),
+        "warnings": [_capitalised(warning) for warning in (*missed, *others)],
+        "unfolded": max(len(missed), _WARNINGS_UNFOLDED),
+        "panel": panel_data(result),
+    }
+
+
+def _template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_asset), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.globals.update(asset=_asset, image=_image)
+    return environment.get_template(name)
 
 
 def _asset(name: str) -> str:

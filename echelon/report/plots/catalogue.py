@@ -15,10 +15,18 @@ from echelon.analytic.sweeps import Sweep
 from echelon.errors import EchelonWarning, InputError, suggest
 from echelon.model.network import Network
 from echelon.optimization.result import Optimum
+from echelon.planning import totals
 from echelon.planning.result import Plan
 from echelon.report.plots.fonts import add_fonts, needs_more_than_usual
 from echelon.report.plots.network import network_diagram
-from echelon.report.plots.plan import backtest_plot, sales_plot
+from echelon.report.plots.plan import (
+    backtest_plot,
+    frontier_plot,
+    item_costs_plot,
+    item_fill_rates_plot,
+    rivals_plot,
+    sales_plot,
+)
 from echelon.report.plots.simulation import cost_by_location, differences, fill_rates
 from echelon.report.plots.surrogate import PLOTS
 from echelon.report.plots.sweep import sweep_plot
@@ -89,9 +97,15 @@ def _surrogate_plots(surrogate: Surrogate) -> dict[str, Drawing]:
 
 def _plan_plots(plan: Plan) -> dict[str, Drawing]:
     plots: dict[str, Drawing] = {}
-    if len(plan.backtest_frame()):
+    if totals.backtests(plan.items):
         plots["backtest"] = partial(backtest_plot, plan)
+        plots["rival-fill-rates"] = partial(rivals_plot, plan, "fill_rate")
+        plots["rival-costs"] = partial(rivals_plot, plan, "cost")
+        plots["item-fill-rates"] = partial(item_fill_rates_plot, plan)
+        plots["item-costs"] = partial(item_costs_plot, plan)
     plots["sales"] = partial(sales_plot, plan)
+    if plan.frontier and plan.promised_fill_rate:
+        plots["frontier"] = partial(frontier_plot, plan)
     return plots
 
 
