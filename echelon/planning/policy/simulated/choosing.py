@@ -72,14 +72,13 @@ class Simulator:
         readings += read(fresh, self._stocking_nothing(readings, overall))
 
         to_rows = self._scenes.to_rows(fresh.network, self._forecast, fresh.lengths)
-        distinct = {repr(reading.policies): reading for reading in readings}.values()
-        kept = [reading for reading in distinct if not reading.missed(self._limits)]
+        kept = [reading for reading in readings if not reading.missed(self._limits)]
         kept = sorted(kept or readings[:1], key=lambda reading: sum(reading.costs.values()))
         if overall is None:
             kept = kept[:1]
         menu = [reading.judged(self._forecast, self._limits, to_rows) for reading in kept]
         self._warn_of(kept[0] if overall is None else readings[0], kept[0])
-        return Answer(menu, self._judged(fresh, rivals), self._warnings)
+        return Answer(_efficient(menu), self._judged(fresh, rivals), self._warnings)
 
     def judge(self, rivals: Mapping[str, Policies]) -> dict[str, Judged]:
         """With no search."""
@@ -199,3 +198,12 @@ class Simulator:
             self._warnings += step_warnings(network, on_hand, self._demand, self._steps)
         if any(means[t.WASTE] for means in likely.means.values()):
             self._warnings += cautions.about_free_waste(self._study)
+
+
+def _efficient(menu: list[Judged]) -> list[Judged]:
+    """Of a menu in order of cost: those that have fewer shortages than any before."""
+    kept = menu[:1]
+    for judged in menu[1:]:
+        if judged.totals[-1] < kept[-1].totals[-1]:
+            kept.append(judged)
+    return kept
