@@ -138,3 +138,21 @@ def test_a_simulated_menu_runs_from_the_items_own_floor_upwards(floor):
     assert levels[0] == first and levels == sorted(set(levels))
     assert erlang_fill_rate(levels[-1], own) > 0.9995
     assert {8, 9, 10} <= set(levels)  # they serve 91%, 94% and 97%
+
+
+def test_a_stock_to_start_from_leaves_the_promise_alone():
+    own = outlook(demand(2), [0.5, 1.5])
+    cases = [
+        shop(LOSING | extra, own, min_fill_rate=0.9) for extra in ({}, {"initial_stock": 9999})
+    ]
+    plain, stocked = (choose(*case, "auto", rivals={}).menu[0] for case in cases)
+    assert stocked == plain
+
+
+def test_shops_share_an_overall_target_for_no_more_than_a_floor_at_each_costs():
+    own = outlook(demand(3), [0.7, 1.3])
+    menu = choose(*stores(own, count=2), "auto", rivals={}, overall=0.95).menu
+    (floored,) = choose(*stores(own, count=2, min_fill_rate=0.95), "auto", rivals={}).menu
+    meeting = [option.total.cost.mean for option in menu if option.total.fill_rate.mean >= 0.95]
+    assert min(meeting) <= floored.total.cost.mean * 1.001
+    assert menu[0].total.fill_rate.mean == 0 and menu[-1].total.fill_rate.mean > 0.999

@@ -51,8 +51,11 @@ class Simulator:
         self._engine = choose_engine(engine, study.network)
         self._demand = {name: own for name, own in forecast.demand.items() if name in study.network}
         self._steps = step_sizes(study, self._demand)
-        self._study = study.replace(network=in_steps(study.network, self._demand, self._steps))
-        network = self._study.network
+        network = in_steps(study.network, self._demand, self._steps)
+        # A promise is for the long run, which runs this short would not reach from a given stock.
+        stocked = [name for name in network if network[name].initial_stock is not None]
+        network = network.replace({name: {"initial_stock": None} for name in stocked})
+        self._study = study.replace(network=network)
         self._space = PolicySpace(self._study, suitable_lengths(network).horizon)
         self._limits = self._space.limits
         self._scenes = Scenes.of(network, forecast, study.run.seed)

@@ -46,6 +46,7 @@ def _climb(
     for count in range(_MOST_STEPS + 1):
         reading = tuner.reading(tuner.at_levels(anchor, levels))
         missed = reading.missed(tuner.space.limits)
+        wanted = {}
         for name in sorted(moving):
             own = [limit for limit in missed if limit.location == name]
             share = reading.share_short(name)
@@ -55,11 +56,21 @@ def _climb(
             is_past_a_limit = any(limit.is_floor == (direction < 0) for limit in own)
             is_served = direction > 0 and share <= 1 - HIGHEST_ON_A_MENU
             step = max(1, round(_FIRST_STEP * _GROWTH**count * tuner.reaches[name].deviation))
-            level = levels[name] + direction * step
-            is_allowed = tuner.space.allows(tuner.at_levels(anchor, {name: level}))
-            if is_past_a_limit or is_served or not is_allowed:
-                moving.remove(name)
-            else:
-                levels[name] = level
-        if not moving:
+            if not is_past_a_limit and not is_served:
+                wanted[name] = levels[name] + direction * step
+        allowed = _allowed(tuner, anchor, wanted)
+        if not allowed:
             return
+        levels |= allowed
+        moving = set(allowed)
+
+
+def _allowed(tuner: Tuner, anchor: Point, levels: dict[str, int]) -> dict[str, int]:
+    """Those of the `levels` that can never stall."""
+    if tuner.space.allows(tuner.at_levels(anchor, levels)):
+        return levels
+    return {
+        name: level
+        for name, level in levels.items()
+        if tuner.space.allows(tuner.at_levels(anchor, {name: level}))
+    }

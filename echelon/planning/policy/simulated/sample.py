@@ -97,7 +97,7 @@ class Sample:
             lengths = np.maximum(run.horizon * shares, min(run.horizon, lengths.min()))
         self.lengths = lengths
 
-        warmup = run.warmup if isinstance(run.warmup, float) else _warmup(network)
+        warmup = run.warmup if isinstance(run.warmup, int | float) else _warmup(network)
         work = rates * (lengths + warmup)
         check_work(work.max(), work.sum() * replications, engine)
         is_small = work.sum() * replications < _MOST_EVENTS_HELD
