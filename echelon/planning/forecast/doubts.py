@@ -1,4 +1,4 @@
-"""Signs that a series of sales is not the steady demand that a plan assumes."""
+"""Signs that a series of sales is not the steady demand that is easy to plan for."""
 
 from __future__ import annotations
 
@@ -20,8 +20,19 @@ DOUBTS = {
         f"too little data: fewer than {_FEWEST_PERIODS} periods, "
         f"or fewer than {_FEWEST_WITH_DEMAND} with any demand"
     ),
-    "trend": "a trend, so the average may not hold in future",
-    "seasonality": "seasonality, which one fixed policy cannot follow",
+    "trend": "a trend; the forecast follows it as far as it seems real, and cannot see it turn",
+    "seasonality": "seasonality, which a policy must cover for as long as it stands",
+    "trend or season": (
+        "a rise or fall in too short a history to tell a trend from a season; it is followed as a "
+        "trend, so if it is a season, give a forecast or plan again soon"
+    ),
+    "discontinued": (
+        "sales have stopped, so it is taken as discontinued and nothing is stocked; "
+        "if it was out of stock or will come back, mark those periods or give a forecast"
+    ),
+    "often sold out": "out of stock in so many periods that its true demand is hard to tell",
+    "new item": "a forecast but no sales to go by, so its error is assumed and not measured",
+    "short forecast": "your forecast ends before the horizon, so the policy is for its periods",
     "long run of zeros": (
         "a long run of zeros that may be a stock-out, so true demand may be higher"
     ),

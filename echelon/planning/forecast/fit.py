@@ -94,38 +94,88 @@ def selling_times(series: Collection[np.ndarray], lengths: np.ndarray) -> np.nda
     return min(np.ones(len(lengths)), lengths, key=unexplained)
 
 
+class Parts(NamedTuple):
+    """The known periods of a series, parted into steady sales and lumps."""
+
+    pack: int
+    packs: np.ndarray
+    lengths: np.ndarray
+    outstanding: np.ndarray
+    """By period: how surely it holds an order far above the usual sales."""
+    usual: _Moments
+    sparse: float
+    """How surely the usual sales are single orders of the sizes that were seen."""
+
+    @classmethod
+    def of(cls, units: np.ndarray, lengths: np.ndarray, pack: int) -> Parts:
+        """From whole `units`, not all 0, which are multiples of the `pack`."""
+        packs = units / pack
+        outstanding = _outstanding(packs / lengths)
+        usual = _moments(packs, lengths, 1 - outstanding)
+        return cls(pack, packs, lengths, outstanding, usual, _sparse(packs, 1 - outstanding, usual))
+
+    def without_lumps(self) -> np.ndarray:
+        """The packs in each period, less the orders that came on top of the usual sales."""
+        on_top = np.maximum(self.packs - self.usual.mean * self.lengths, 0)
+        return self.packs - self.outstanding * on_top
+
+    def demand(self, dispersion: float) -> Demand:
+        """The model whose steady sales have this `dispersion`."""
+        units = self.packs * self.pack
+        lumps = None
+        if self.sparse or self.outstanding.any():
+            lumps = self._lumps()
+        return Demand(
+            periods=len(units),
+            mean=float(units.mean()),
+            variance=float(units.var()),
+            empty=float(np.mean(units == 0)),
+            steady=Steady((1 - self.sparse) * self.usual.mean, dispersion),
+            pack=self.pack,
+            lumps=lumps,
+            is_constant=_is_constant(units / self.lengths),
+            duration=float(self.lengths.sum()),
+            set_down_to_chance=self.usual.dispersion / dispersion,
+        )
+
+    def _lumps(self) -> Lumps:
+        """A period's orders come on top of its usual sales or, if sparse, are all that it sold."""
+        periods = len(self.packs)
+        above_usual = np.maximum(self.packs - self.usual.mean * self.lengths, 0)
+        on_top = as_orders(above_usual, self.outstanding, periods)
+        alone = as_orders(self.packs, (self.packs > 0).astype(float), periods)
+        return Lumps(
+            chance=np.concatenate([(1 - self.sparse) * on_top.chance, self.sparse * alone.chance]),
+            orders=np.concatenate([on_top.orders, alone.orders]),
+            packs=np.concatenate([on_top.packs, alone.packs]),
+            # Spacing out rare orders would space out the steady customers between them too.
+            excess_variance=self.sparse * alone.excess_variance,
+        )
+
+
 def fit_demand(sales: np.ndarray, lengths: np.ndarray | None = None) -> Demand:
-    """Part whole `sales` into steady ones and lumps. `lengths` are the periods', 1 by default."""
+    """A steady model of whole `sales`. `lengths` are the periods', 1 by default."""
     known = ~np.isnan(sales)
     units = sales[known]
     if not units.any():
-        return Demand(len(units), mean=0.0, variance=0.0, empty=1.0, steady=Steady(0.0, 1.0))
+        return no_demand(len(units))
     lengths = np.ones(len(units)) if lengths is None else lengths[known]
-    pack = _pack(units, lengths)
-    packs = units / pack
-
-    outstanding = _outstanding(packs / lengths)
-    usual = _moments(packs, lengths, 1 - outstanding)
-    dispersion = max(1 + _not_poisson(usual) * (usual.dispersion - 1), _LEAST_DISPERSION)
-    sparse = _sparse(packs, 1 - outstanding, usual)
-    lumps = None
-    if sparse or outstanding.any():
-        lumps = _lumps(packs, usual.mean * lengths, outstanding, sparse)
-    return Demand(
-        periods=len(units),
-        mean=float(units.mean()),
-        variance=float(units.var()),
-        empty=float(np.mean(units == 0)),
-        steady=Steady((1 - sparse) * usual.mean, dispersion),
-        pack=pack,
-        lumps=lumps,
-        is_constant=_is_constant(units / lengths),
-        duration=float(lengths.sum()),
-        set_down_to_chance=usual.dispersion / dispersion,
-    )
+    parts = Parts.of(units, lengths, common_pack(units, lengths))
+    return parts.demand(credible_dispersion(parts.usual.dispersion, parts.usual.freedom))
 
 
-def _pack(units: np.ndarray, lengths: np.ndarray) -> int:
+def no_demand(periods: int) -> Demand:
+    """The model of so many empty `periods`."""
+    return Demand(periods, mean=0.0, variance=0.0, empty=1.0, steady=Steady(0.0, 1.0))
+
+
+def credible_dispersion(dispersion: float, freedom: float) -> float:
+    """Drawn back to Poisson's, as far as chance can explain the difference."""
+    trust = _not_poisson(_Moments(1.0, dispersion, freedom))
+    return max(1 + trust * (dispersion - 1), _LEAST_DISPERSION)
+
+
+def common_pack(units: np.ndarray, lengths: np.ndarray) -> int:
     """The sales' common divisor. Constant sales have one too, but it tells nothing of packs."""
     if _is_constant(units / lengths):
         return 1
@@ -177,29 +227,21 @@ def _sparse(packs: np.ndarray, weights: np.ndarray, usual: _Moments) -> float:
     if usual.dispersion <= 1:
         return 0.0
     sold = packs > 0
-    # Only the period after a sale counts, so one long gap does not make a busy item sparse.
-    sold_next = np.roll(sold, -1)
-    empty_after_sale = float(np.mean(~sold_next[sold]))
     customers = usual.mean / Steady(usual.mean, usual.dispersion).size
     chance_of_a_sale = -math.expm1(-customers)
     misfit = abs(math.log(chance_of_a_sale / np.average(sold, weights=weights)))
-    return float(_not_poisson(usual) * _SPARSE.share(empty_after_sale) * _MISFIT.share(misfit))
+    return float(_not_poisson(usual) * sparseness(packs) * _MISFIT.share(misfit))
 
 
-def _lumps(packs: np.ndarray, usual: np.ndarray, outstanding: np.ndarray, sparse: float) -> Lumps:
-    """A period's orders come on top of its `usual` sales or, if `sparse`, are all that it sold."""
-    on_top = _as_orders(np.maximum(packs - usual, 0), outstanding)
-    alone = _as_orders(packs, (packs > 0).astype(float))
-    return Lumps(
-        chance=np.concatenate([(1 - sparse) * on_top.chance, sparse * alone.chance]),
-        orders=np.concatenate([on_top.orders, alone.orders]),
-        packs=np.concatenate([on_top.packs, alone.packs]),
-        # Spacing out rare orders would space out the steady customers between them too.
-        excess_variance=sparse * alone.excess_variance,
-    )
+def sparseness(packs: np.ndarray) -> float:
+    """How surely the sales are few enough to be taken one by one."""
+    sold = packs > 0
+    # Only the period after a sale counts, so one long gap does not make a busy item sparse.
+    sold_next = np.roll(sold, -1)
+    return float(_SPARSE.share(float(np.mean(~sold_next[sold]))))
 
 
-def _as_orders(packs: np.ndarray, chance: np.ndarray) -> Lumps:
+def as_orders(packs: np.ndarray, chance: np.ndarray, periods: int) -> Lumps:
     """Two readings of the periods' `packs`, which share the `chance`: one order, or several.
 
     Orders that come at random sometimes share a period. So totals of about twice the typical or
@@ -210,8 +252,8 @@ def _as_orders(packs: np.ndarray, chance: np.ndarray) -> Lumps:
     if chance.any():
         typical = np.exp(np.average(np.log(np.maximum(packs, 1)), weights=chance))
         several = np.maximum(1, np.round(packs / typical))
-    excess = float(np.mean(chance * packs) ** 2)
-    shed_by_splitting = float(np.mean(chance * packs**2 * (1 - 1 / several)))
+    excess = float((chance @ packs / periods) ** 2)
+    shed_by_splitting = float(chance @ (packs**2 * (1 - 1 / several)) / periods)
     split = min(1.0, excess / shed_by_splitting) if shed_by_splitting else 0.0
     return Lumps(
         chance=np.array([chance * (1 - split), chance * split]),

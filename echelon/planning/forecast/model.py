@@ -96,6 +96,19 @@ class Demand(NamedTuple):
             return "Poisson"
         return "compound"
 
+    def at_rate(self, mean: float) -> Demand:
+        """The same customers, at such a pace that they take `mean` units a period."""
+        packs = self.steady.mean
+        if self.lumps is not None:
+            sizes, rates, _ = self._lump_arrivals(self.lumps)
+            packs += float(rates @ sizes)
+        pace = mean / (packs * self.pack)
+        lumps = self.lumps
+        if lumps is not None:
+            lumps = lumps._replace(excess_variance=lumps.excess_variance * pace)
+        steady = self.steady._replace(mean=self.steady.mean * pace)
+        return self._replace(mean=mean, steady=steady, lumps=lumps, duration=self.duration / pace)
+
     def describe(self) -> str:
         """The kind, and after a colon its figures."""
         if self.kind in ("no demand", "Poisson"):

@@ -33,6 +33,8 @@ class Outlook(NamedTuple):
     """Keys of `DOUBTS`."""
     method: str = "steady"
     """What the forecast follows, in a few words."""
+    variance_error: float = 0.0
+    """The deviation of the error in the variance at a given pace, as a share of that variance."""
 
     @classmethod
     def certain(cls, demand: Demand, horizon: int) -> Outlook:
@@ -68,8 +70,8 @@ class Forecasts(NamedTuple):
     """In periods."""
     correlation: float = 0.0
     """Between the errors of any two items, from 0 to 1."""
-    widening: float = 1.0
-    """The factor on all deviations that trials on the history's own earlier part called for."""
+    surprise: float = 0.0
+    """The further error of every level, as a share, that a trial within the history called for."""
 
 
 class OwnForecast(NamedTuple):

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from echelon.planning.forecast.doubts import doubts_about, doubts_about_model
 from echelon.planning.forecast.fit import fit_demand, selling_times
 from echelon.planning.forecast.model import Demand
 
@@ -43,7 +42,7 @@ class Sales(NamedTuple):
 
 
 def forecast(sales: Sales) -> dict[str, Demand]:
-    """A model of the demand at each location in the history."""
+    """A steady model of each location's whole history, with no trend, season or error."""
     times = sales.times()
     return {name: fit_demand(series, times) for name, series in sales.by_location.items()}
 
@@ -51,16 +50,3 @@ def forecast(sales: Sales) -> dict[str, Demand]:
 def has_demand(demand: Mapping[str, Demand]) -> bool:
     """Whether any location sold anything."""
     return any(fitted.mean for fitted in demand.values())
-
-
-def forecast_columns(sales: Sales, location: str, demand: Demand) -> dict[str, Any]:
-    """What policies.csv says of the `demand` at one location."""
-    doubts = doubts_about(sales.by_location[location], sales.unit)
-    return {
-        "demand_model": demand.describe(),
-        "demand_mean": demand.mean,
-        "demand_variance": demand.variance,
-        "empty_share": demand.empty,
-        "periods": demand.periods,
-        "warnings": doubts + doubts_about_model(demand),
-    }

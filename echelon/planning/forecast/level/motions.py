@@ -1,0 +1,145 @@
+"""The ways in which the level of demand may move, each as a model with two states.
+
+The first state is the log of the level. The second is its slope or, for a level that keeps
+returning, the log of where it returns to. A step of time is one block of periods.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Motion(NamedTuple):
+    """One model."""
+
+    drift: float = 0.0
+    """The deviation of the level's own random step."""
+    growth: float = 0.0
+    growth_deviation: float = 0.0
+    """With `growth`, the slope that is expected beforehand, over the whole of the history."""
+    bend: float = 0.0
+    """The deviation of the slope's random step."""
+    memory: float = 1.0
+    """The share of the slope that lasts for a step."""
+    is_straight: bool = False
+    """Whether the trend adds units, and not a share."""
+    pull: float = 0.0
+    """The share of the way back that a returning level goes in a step."""
+    onset: float = 0.0
+    """The share of the history that passes before its trend sets in."""
+
+
+_DRIFTS = (0.004, 0.01, 0.025, 0.05, 0.1, 0.18, 0.3, 0.5)
+"""From what only the busiest items could show, to a level that is new every few steps."""
+
+_FADING = 0.9
+"""The usual damping of a trend, after Gardner and McKenzie (1985)."""
+
+_PULL = 0.25
+"""A swing lasts about four steps. Quicker ones are noise, and slower ones look like drift."""
+
+_SWINGS = (0.01, 0.03, 0.08, 0.2, 0.45)
+_CURVES = ((0, 0.3), (1, 0.6), (-0.8, 0.4), (-1.6, 0.5), (-2.6, 0.7), (-4.5, 1.5))
+_LINES = ((0.3, 0.3), (2, 1.5), (-0.4, 0.2), (-0.75, 0.2), (-1.1, 0.3))
+"""Growths and their deviations. Falls are set closer, as their shape decides what is left."""
+_ONSETS = (0.4, 0.6, 0.8)
+_FEWEST_SINCE_ONSET = 8
+"""In blocks. With fewer, one poor month for all the items would pass for the start of a fall."""
+_BENDS = (0.003, 0.015, 0.06)
+
+_KINDS = (
+    (0.5, [Motion()]),
+    (0.2, [Motion(drift) for drift in _DRIFTS]),
+    (0.1, [Motion(drift, pull=_PULL) for drift in _SWINGS]),
+    (0.05, [Motion(0, *growth) for growth in _CURVES]),
+    (0.05, [Motion(0, growth, deviation, is_straight=True) for growth, deviation in _LINES]),
+    (0.04, [Motion(drift, 0, 1, memory=0.98) for drift in (0.01, 0.04)]),
+    (0.01, [Motion(0.15, -1, 0.7)]),
+    (0.02, [Motion(0, -2, 3, onset=onset) for onset in _ONSETS]),
+    (0.01, [Motion(0, -1.5, 0.7, is_straight=True, onset=onset) for onset in _ONSETS]),
+    (0.02, [Motion(0.01, 0, 0.5, bend, _FADING) for bend in _BENDS]),
+)
+"""The chance of each kind before any sales are seen, and its models, which share it equally."""
+
+MOTIONS = tuple(motion for _, motions in _KINDS for motion in motions)
+FIRST_CHANCES = np.array([chance / len(motions) for chance, motions in _KINDS for _ in motions])
+
+_ALL: Any = Motion._make(np.array(values) for values in zip(*MOTIONS, strict=True))
+"""Each field as an array by motion."""
+
+_RETURNS = _ALL.pull > 0
+HAS_TREND = _ALL.growth_deviation > 0
+HAS_DRIFT = _ALL.drift > 0
+
+_COMPOUNDS = HAS_TREND & ~_ALL.is_straight
+
+_STEEPEST_STRAIGHT_FALL = -0.5
+"""A straight line would reach 0. From this slope on, it falls by a fixed share instead."""
+
+_LEAST_VARIANCE = 1e-18
+_MOST_VARIANCE = np.where(_ALL.is_straight, 0.4, 4.0)
+"""Nothing is known by then. Near 0, a line's error grows as a share, but not in units."""
+
+
+class State(NamedTuple):
+    """What is believed of the two states. The arrays' last axis is the motion."""
+
+    level: np.ndarray
+    """The log of its mean."""
+    second: np.ndarray
+    variance: np.ndarray
+    """Of the level, over its mean squared."""
+    covariance: np.ndarray
+    second_variance: np.ndarray
+
+
+def first_state(level: np.ndarray, variance: np.ndarray) -> State:
+    """Before any sales. Both arrays need a last axis of 1."""
+    level = level + np.zeros(len(MOTIONS))
+    swing = np.where(_RETURNS, _ALL.drift**2 / (1 - (1 - _PULL) ** 2), 0)
+    zeros = np.zeros_like(level)
+    return State(
+        level=level,
+        second=np.where(_RETURNS, level, 0),
+        variance=zeros + variance + swing,
+        covariance=zeros + variance * _RETURNS,
+        second_variance=zeros + variance * _RETURNS,
+    )
+
+
+def set_off_trends(state: State, block: int, begins: np.ndarray, steps: int) -> None:
+    """Give a slope to the motions whose trend sets in at this block, of a history of `steps`.
+
+    `begins` has each series' first block.
+    """
+    onsets = np.minimum(np.round(_ALL.onset * steps), steps - _FEWEST_SINCE_ONSET)
+    onsets = np.maximum(onsets, begins[:, None, None])
+    sets_in = HAS_TREND & (onsets == block)
+    np.copyto(state.second, _ALL.growth / steps, where=sets_in)
+    np.copyto(state.second_variance, (_ALL.growth_deviation / steps) ** 2, where=sets_in)
+
+
+def step(state: State) -> State:
+    """One block later, with nothing more seen."""
+    level, second, variance, covariance, second_variance = state
+    kept = 1 - _ALL.pull
+    added = np.where(_RETURNS, _ALL.pull, 1.0)
+    moved = kept**2 * variance + 2 * kept * added * covariance + added**2 * second_variance
+    spread = np.clip(moved + _ALL.drift**2, _LEAST_VARIANCE, np.maximum(_MOST_VARIANCE, variance))
+    # An unsure rate of growth raises the mean, since it gains more than it loses.
+    gain = _COMPOUNDS * np.where(moved < 1, moved - variance, 0) / 2
+
+    # Along a straight line, the slope as a share of the level falls as the level rises.
+    is_on_line = _ALL.is_straight & (second > _STEEPEST_STRAIGHT_FALL)
+    easing = np.exp(-second * is_on_line)
+    response = _ALL.memory * easing**2
+    shared = (kept * covariance + added * second_variance) * spread / np.maximum(moved, spread)
+    return State(
+        level=kept * level + added * second + gain,
+        second=_ALL.memory * easing * second,
+        variance=spread,
+        covariance=response * shared,
+        second_variance=response**2 * second_variance + _ALL.bend**2,
+    )

@@ -1,0 +1,85 @@
+"""The level to come and the season together, over the spells that stock must last."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from echelon.files.histories.times.periods import DAYS_A_WEEK
+from echelon.planning.forecast.level.beliefs import Beliefs
+from echelon.planning.forecast.level.spread import (
+    CHANCES,
+    gamma_slices,
+    in_slices,
+    levels_ahead,
+)
+
+_MOST_STEPS = 8
+"""The level is worked out at so many blocks of the horizon, and is interpolated between them."""
+
+_NEGLIGIBLE_VARIANCE = 1e-7
+"""It is less than the Poisson noise of ten million units."""
+
+_MOST_MOMENTS = 60
+"""Enough for each week of a year, and for each day of the week several times."""
+
+
+class Ahead(NamedTuple):
+    """The level at some times after the history, without its season."""
+
+    times: np.ndarray
+    """In periods. The first period after the history is from 0 to 1."""
+    levels: np.ndarray
+    """By series, time and slice."""
+
+    @classmethod
+    def of(cls, beliefs: Beliefs, further_variance: np.ndarray, periods: int, width: int) -> Ahead:
+        """Over so many `periods`, from blocks of this `width`.
+
+        Each level is multiplied by an error with a mean of 1 and its `further_variance`.
+        """
+        blocks = math.ceil(periods / width)
+        spaced = np.linspace(0, 1, _MOST_STEPS) ** 1.5  # the early blocks differ the most
+        steps = np.unique(np.round(1 + (blocks - 1) * spaced).astype(int))
+        levels = levels_ahead(beliefs, steps)
+        errors = gamma_slices(np.sqrt(np.minimum(further_variance, 1)))
+        rows = np.flatnonzero(further_variance > _NEGLIGIBLE_VARIANCE)
+        for place in range(len(steps) if len(rows) else 0):
+            levels[rows, place] = _product(levels[rows, place], errors[rows])
+        return cls((steps - 0.5) * width, levels)
+
+    def at(self, row: int, times: np.ndarray) -> np.ndarray:
+        """One series' levels, by time and slice."""
+        place = np.interp(times, self.times, np.arange(len(self.times)))
+        before = place.astype(int)
+        after = np.minimum(before + 1, len(self.times) - 1)
+        share = (place - before)[:, None]
+        return (1 - share) * self.levels[row, before] + share * self.levels[row, after]
+
+
+def _product(slices: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """For each row, the slices of the product of two independent variables."""
+    products = slices[:, :, None] * others[:, None, :]
+    return in_slices(products.reshape(len(slices), -1), np.outer(CHANCES, CHANCES).ravel())
+
+
+def moments_in(horizon: int) -> np.ndarray:
+    """Evenly spaced periods that stand for all those of the horizon, and for every weekday."""
+    spacing = math.ceil(horizon / _MOST_MOMENTS)
+    if spacing % DAYS_A_WEEK == 0:
+        spacing += 1
+    return np.arange((horizon - 1) % spacing // 2, horizon, spacing)
+
+
+def over_windows(factors: np.ndarray, starts: np.ndarray, window: float) -> np.ndarray:
+    """The mean of the periods' `factors` over a `window` from each start."""
+    so_far = np.concatenate([[0], np.cumsum(factors)])
+    ends = np.interp(starts + window, np.arange(len(so_far)), so_far)
+    return (ends - so_far[starts]) / window
+
+
+def over_time(rates: np.ndarray) -> np.ndarray:
+    """From `rates` by moment and slice: the slices of the rate at a moment drawn by lot."""
+    return in_slices(rates.reshape(1, -1), np.tile(CHANCES, len(rates)))[0]

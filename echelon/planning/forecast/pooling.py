@@ -1,0 +1,38 @@
+"""Learning from all the series together which models are common: empirical Bayes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+_FIRST_CHANCES_WORTH = 3.0
+"""In series. A few series hardly move the first chances, and hundreds replace them."""
+
+ROUNDS = 60
+"""Of expectation and maximisation. Each costs little, and weak evidence needs many."""
+
+
+def likelihoods(logs: np.ndarray) -> np.ndarray:
+    """From their `logs`, scaled so that each series' largest is 1."""
+    axes = tuple(range(1, logs.ndim))
+    return np.exp(logs - logs.max(axis=axes, keepdims=True))
+
+
+def shares(weights: np.ndarray) -> np.ndarray:
+    """Scaled to add up to 1 along the last axis."""
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
+def learned(
+    beliefs: np.ndarray, first_chances: np.ndarray, worth: float = _FIRST_CHANCES_WORTH
+) -> np.ndarray:
+    """The chance of each model, from every series' `beliefs` and the first chances' `worth`."""
+    return shares(beliefs.sum(axis=0) + worth * first_chances)
+
+
+def pooled_beliefs(log_likelihood: np.ndarray, first_chances: np.ndarray) -> np.ndarray:
+    """By series and model: its probability, under chances that are learned from all."""
+    likelihood = likelihoods(log_likelihood)
+    beliefs = shares(likelihood * first_chances)
+    for _ in range(ROUNDS):
+        beliefs = shares(likelihood * learned(beliefs, first_chances))
+    return beliefs

@@ -1,0 +1,198 @@
+"""All the series side by side, with their seasons, lumps and launches taken out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from echelon.files.histories.times.periods import DAYS_A_WEEK
+from echelon.planning.forecast.fit import Parts, common_pack, credible_dispersion
+from echelon.planning.forecast.level.beliefs import neighbours_dispersion
+from echelon.planning.forecast.level.filter import Blocks
+from echelon.planning.forecast.sales import Sales
+from echelon.planning.forecast.season.family import Seasons, find_seasons
+from echelon.planning.forecast.series.lifetime import is_discontinued, launches
+from echelon.planning.forecast.series.sizes import Sizes, single_orders
+from echelon.planning.forecast.series.sold_out import with_unmet_demand
+
+_MOST_BLOCKS = 100
+"""A longer history is followed in blocks of periods, which show slow changes better."""
+
+_FEWEST_SALES_OF_A_PACK = 3
+_CHANCE_PACK = 1e-3
+"""A common divisor is a pack only if so many sales share it, and chance gives that so seldom."""
+
+_LEAST_LENGTH = 0.2
+"""When lumps are sought, a period out of season counts as this long. Else any sale would be one."""
+
+
+class Series(NamedTuple):
+    """An item's sales at one location or, with no `location`, at all of its several."""
+
+    item: str
+    location: str | None
+    sales: np.ndarray
+    sold_out: np.ndarray | None
+    times: np.ndarray
+    parent: int = -1
+    """The row of the item's series over all its locations, if this is only one of them."""
+
+
+class Shape(NamedTuple):
+    """What one series is like, apart from its level."""
+
+    parts: Parts
+    sizes: Sizes | None
+    """If its sales are single orders. The level then counts the periods that have one."""
+    grain: float
+    """The units that the level counts as one, with their share of the lumps."""
+    evenness: float
+    """The dispersion of sales that are more even than Poisson's; or else 1."""
+    launch: int
+    """The first period that is learned from."""
+    is_discontinued: bool
+
+
+class Panel(NamedTuple):
+    """The series that have sold anything. All arrays are by series."""
+
+    series: Sequence[Series]
+    shapes: Sequence[Shape]
+    seasons: Seasons
+    periods: Blocks
+    """In grains, without lumps, and with a block for each period."""
+    width: int
+    """The periods in a block."""
+    least_dispersions: np.ndarray
+    """In grains. With blocks, it is that of single periods, which longer spells can only add to."""
+
+    @property
+    def blocks(self) -> Blocks:
+        """The last ends with the history, and so the first may be short."""
+        counts, exposures = (_in_blocks(part, self.width) for part in self.periods)
+        return Blocks(counts, exposures)
+
+    @property
+    def kinds(self) -> np.ndarray:
+        """By series: whether its level counts packs at one location, or at several, or orders."""
+        is_total = np.array([each.location is None for each in self.series])
+        return is_total + 2 * np.array([shape.sizes is not None for shape in self.shapes])
+
+    def dispersion(self, row: int, excess: float, window: float) -> float:
+        """In grains, over a `window` of periods. A whole block has all of the `excess`."""
+        share = math.sqrt(min(1, window / self.width))
+        return float(self.least_dispersions[row] * (1 + share * excess))
+
+
+def _in_blocks(values: np.ndarray, width: int) -> np.ndarray:
+    padded = np.pad(values, ((0, 0), (-values.shape[1] % width, 0)))
+    return padded.reshape(len(values), -1, width).sum(axis=2)
+
+
+def selling_series(sales: Mapping[str, Sales]) -> list[Series]:
+    """Those with any sales. An item that has several is followed as a whole as well."""
+    found: list[Series] = []
+    for item, sold in sales.items():
+        times = sold.times()
+        own = []
+        for name, units in sold.by_location.items():
+            sold_out = sold.sold_out.get(name)
+            if np.any(units > 0) or (sold_out is not None and np.any(sold_out > 0)):
+                own.append(Series(item, name, units, sold_out, times))
+        if len(own) > 1:
+            total = _total([each.sales for each in own])
+            found.append(Series(item, None, total, None, times))
+            own = [each._replace(parent=len(found) - 1) for each in own]
+        found += own
+    return found
+
+
+def _total(sales: Sequence[np.ndarray]) -> np.ndarray:
+    """A location with no figure is taken to have had its usual share."""
+    table = np.array(sales)
+    is_known = np.isfinite(table)
+    means = (np.nansum(table, axis=1) + 1) / (is_known.sum(axis=1) + 1)
+    known_share = means @ is_known / means.sum()
+    total = np.nansum(table, axis=0) / np.where(known_share > 0, known_share, np.nan)
+    # An item whose every sale ran out has no total to go by, and is taken as steady.
+    return total.round() if np.any(total > 0) else np.ones(len(total))
+
+
+def panel_of(series: Sequence[Series], unit: str, ahead: int) -> Panel:
+    """With seasons that reach so many periods `ahead`."""
+    sales = np.array([_with_unmet(each) for each in series])
+    starts = launches(sales)
+    for units, first in zip(sales, starts, strict=True):
+        units[:first] = np.nan
+    times = np.array([each.times for each in series])
+    seasons = find_seasons(sales / times, np.array([each.parent for each in series]), unit, ahead)
+    factors = seasons.factors[:, : sales.shape[1]]
+    exposures = times * factors * np.isfinite(sales)
+    all_parts = [_parts(*rows) for rows in zip(sales, times, factors, strict=True)]
+    sizes = single_orders([parts.packs for parts in all_parts])
+
+    width = _block_width(sales.shape[1], unit)
+    counts = np.zeros(sales.shape)
+    least_dispersions = np.ones(len(series))
+    shapes = []
+    for row, parts in enumerate(all_parts):
+        counted, grain = _counts(parts, sizes.get(row))
+        counts[row, np.isfinite(sales[row])] = counted
+        dispersion = _period_dispersion(counts[row], exposures[row], seasons.variance[row])
+        # Sales that are more even than Poisson's are Poisson's, counted in smaller grains.
+        evenness = min(dispersion, 1.0)
+        counts[row] /= evenness
+        if width > 1:
+            least_dispersions[row] = dispersion / evenness
+        has_stopped = is_discontinued(sales[row], factors[row], unit)
+        if has_stopped:  # its silence is no lesson on how living items move
+            exposures[row, np.flatnonzero(sales[row] > 0)[-1] + 1 :] = 0
+        shape = Shape(parts, sizes.get(row), grain * evenness, evenness, starts[row], has_stopped)
+        shapes.append(shape)
+    return Panel(series, shapes, seasons, Blocks(counts, exposures), width, least_dispersions)
+
+
+def _block_width(periods: int, unit: str) -> int:
+    width = math.ceil(periods / _MOST_BLOCKS)
+    if unit == "day" and width > 1:
+        return DAYS_A_WEEK * math.ceil(width / DAYS_A_WEEK)
+    return width
+
+
+def _counts(parts: Parts, sizes: Sizes | None) -> tuple[np.ndarray, float]:
+    """What the level follows in each known period, and the units that one of those stands for."""
+    if sizes is not None:
+        return parts.packs > 0, parts.pack * sizes.mean
+    steady = parts.without_lumps()
+    return steady, parts.pack * parts.packs.sum() / steady.sum()
+
+
+def _with_unmet(series: Series) -> np.ndarray:
+    if series.sold_out is None:
+        return series.sales
+    return with_unmet_demand(series.sales, series.sold_out, series.times)
+
+
+def _parts(sales: np.ndarray, times: np.ndarray, season: np.ndarray) -> Parts:
+    known = np.isfinite(sales)
+    units = sales[known]
+    pack = common_pack(units, times[known])
+    selling = np.count_nonzero(units)
+    if selling < _FEWEST_SALES_OF_A_PACK or selling * math.log(pack) < -math.log(_CHANCE_PACK):
+        pack = 1
+    parts = Parts.of(units, (times * np.maximum(season, _LEAST_LENGTH))[known], pack)
+    return parts._replace(sparse=0.0)  # `single_orders` judges that, with all the series to go by
+
+
+def _period_dispersion(counts: np.ndarray, exposures: np.ndarray, season_variance: float) -> float:
+    dispersion = float(neighbours_dispersion(counts, exposures))
+    pairs = np.count_nonzero(exposures[1:] * exposures[:-1])
+    if math.isnan(dispersion):
+        return 1.0
+    if dispersion < 1:  # a season that was fitted to the noise makes the sales look even
+        dispersion = min(1.0, dispersion + season_variance * counts.sum() / exposures.sum())
+    # Pairs overlap, so three of them tell as much as two that do not.
+    return credible_dispersion(dispersion, freedom=2 * pairs / 3)
