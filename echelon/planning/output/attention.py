@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from statistics import NormalDist
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from echelon.display import counted, percent
 from echelon.errors import listed
 from echelon.planning import totals
@@ -147,7 +149,8 @@ class _Shortfall(NamedTuple):
     """The mean shortage in one spell out of stock."""
 
     @classmethod
-    def of(cls, item: Figures) -> _Shortfall:
+    def of(cls, plan: Plan, name: str) -> _Shortfall:
+        item = plan.items[name]
         test = item["backtest"]
         ours = test["echelon"]
         demand = ours["achieved"]["demand"] * test["periods"]
@@ -155,7 +158,7 @@ class _Shortfall(NamedTuple):
         promise = totals.fill_rate([ours["promised"]])
         if promise is None:  # it foresaw no demand, and so no shortage
             promise = 1
-        return cls(demand, (1 - promise) * demand, short, _spell(item))
+        return cls(demand, (1 - promise) * demand, short, _spell(item, plan.history.series[name]))
 
     def is_beyond_luck(self, chance: float) -> bool:
         """With Poisson spells of exponential size, the shortage's root is about normal."""
@@ -172,20 +175,26 @@ class _Shortfall(NamedTuple):
         return f"served {served} of {self.demand:,.0f} units, where it promised {promised}"
 
 
-def _spell(item: Figures) -> float:
+def _spell(item: Figures, sales: Mapping[str | None, np.ndarray]) -> float:
     """A large customer, or the deviation of a lead time's demand, at the worst location."""
-    sizes = [1.0]
-    for row in item.get("locations", {}).values():
-        if row.get("demand_mean"):
-            dispersion = row["demand_variance"] / row["demand_mean"]
-            level = row["order_up_to"] if row["policy"] == "base-stock" else row["reorder_point"]
-            in_lead_time = max(level - row.get("safety_stock", 0), row["demand_mean"])
-            sizes += [dispersion, math.sqrt(dispersion * in_lead_time)]
-    return max(sizes)
+    dispersion = max([1.0, *map(_dispersion, sales.values())])
+    in_lead_time = 0.0
+    for row in item["locations"].values():
+        level = row["order_up_to"] if row["policy"] == "base-stock" else row["reorder_point"]
+        in_lead_time = max(in_lead_time, level - row.get("safety_stock", 0))
+    return max(dispersion, math.sqrt(dispersion * in_lead_time))
+
+
+def _dispersion(series: np.ndarray) -> float:
+    """From one period to the next, so that a lasting change does not pass for noise."""
+    known = series[~np.isnan(series)]
+    if len(known) < 2 or not known.any():
+        return 0.0
+    return float(np.mean(np.diff(known) ** 2) / 2 / known.mean())
 
 
 def _backtests_of_items(plan: Plan) -> Concern | None:
-    tested = {name: _Shortfall.of(plan.items[name]) for name in totals.backtests(plan.items)}
+    tested = {name: _Shortfall.of(plan, name) for name in totals.backtests(plan.items)}
     chance = _FALSE_ALARMS / max(len(tested), 1)
     short = [name for name, own in tested.items() if own.is_beyond_luck(chance)]
     if not short:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import pandas as pd
 
@@ -17,6 +17,7 @@ from echelon.files.output.workbook import (
 from echelon.planning import totals
 from echelon.planning.output.attention import concerns_of, doubts_beside, is_urgent, to_place
 from echelon.planning.result import Plan
+from echelon.planning.totals import Figures
 
 _SHARES = ("fill_rate", "cycle_service", "empty_share")
 """A column with one of these in its name holds shares."""
@@ -83,8 +84,8 @@ def _attention(plan: Plan) -> Iterator[_Line]:
     yield _heading("Needs attention")
     concerns = concerns_of(plan)
     for concern in concerns:
-        names = f" See {listed(concern.items, _MOST_NAMED)}." if concern.items else ""
-        yield _words(concern.headline + names)
+        rest = f"See {listed(concern.items, _MOST_NAMED)}." if concern.items else concern.advice
+        yield _words(f"{concern.headline} {rest}")
     if not concerns:
         yield _words("No item failed, and the plan expects to meet every target.")
 
@@ -117,13 +118,18 @@ def _backtest(plan: Plan) -> Iterator[_Line]:
     tests = totals.backtests(plan.items).values()
     for method in totals.METHODS:
         own = totals.with_method(tests, method)
-        if not own:
-            continue
-        yield _heading(f"Backtest: {totals.METHOD_NAMES[method]}")
-        yield _line("Items tested", len(own), "whole")
-        for stage, figures in totals.method_totals(own, method).items():
-            yield _line(f"Fill rate {stage}", figures["fill_rate"], "share")
-            yield _line(f"Cost a {plan.time_unit} {stage}", figures["cost"], "amount")
+        if own:
+            yield from _method(plan, own, method)
+        if 0 < len(own) < len(tests):
+            yield from _method(plan, own, "echelon", " on those same items")
+
+
+def _method(plan: Plan, tests: Collection[Figures], method: str, note: str = "") -> Iterator[_Line]:
+    yield _heading(f"Backtest: {totals.METHOD_NAMES[method]}{note}")
+    yield _line("Items tested", len(tests), "whole")
+    for stage, figures in totals.method_totals(tests, method).items():
+        yield _line(f"Fill rate {stage}", figures["fill_rate"], "share")
+        yield _line(f"Cost a {plan.time_unit} {stage}", figures["cost"], "amount")
 
 
 def _doubts(plan: Plan) -> Iterator[_Line]:

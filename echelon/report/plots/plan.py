@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
 from echelon.display import counted, number, percent
@@ -61,8 +62,8 @@ def _tests(plan: Plan) -> pd.DataFrame:
 def _legend(figure: Figure) -> None:
     legend = figure.legend(loc="outside lower right", ncols=2, frameon=False)
     for handle in legend.legend_handles:
-        if handle is not None:
-            handle.set_alpha(1)
+        if isinstance(handle, PathCollection):  # a crowd's dots are too faint for a key
+            handle.set(alpha=1, sizes=[_dots(1)["s"]])
 
 
 def rivals_plot(plan: Plan, measure: str) -> Figure:
@@ -163,7 +164,10 @@ def _draw_fill_rates(axes: Axes, tests: pd.DataFrame) -> None:
     axes.set(title="Fill rate of each item", xlabel="promised", ylabel="achieved")
     for axis in (axes.xaxis, axes.yaxis):
         _in_percent(axis)
+    promises = axes.get_xlim()  # they lie closer together than what is achieved
     _draw_diagonal(axes)
+    axes.set_xlim(promises)
+    axes.locator_params(axis="x", nbins=_TICKS)
 
 
 def _draw_diagonal(axes: Axes) -> None:

@@ -74,7 +74,7 @@ def _promise(plan: Plan) -> str:
         return f"No item {'that could be planned ' if plan.failed else ''}has any demand to come."
     stocked = len(totals.stocked(plan.items))
     standing = f", to stand for {counted(plan.horizon, plan.time_unit)}" if plan.horizon else ""
-    cost, cost_low, cost_high = _as_far_as_known(plan.promised_cost)
+    cost, cost_low, cost_high = as_far_as_known(plan.promised_cost)
     text = (
         f"Policies for {stocked:,} of {counted(len(plan.items), 'item')}{standing}: expect them to "
         f"cost {cost} a {plan.time_unit} in all ({cost_low} to {cost_high}), "
@@ -87,7 +87,7 @@ def _promise(plan: Plan) -> str:
     return text
 
 
-def _as_far_as_known(promise: Promise) -> list[str]:
+def as_far_as_known(promise: Promise) -> list[str]:
     """Its three figures, rounded to about a tenth of the interval's width."""
     width = promise.high - promise.low
     if not promise.mean or not width > 0:

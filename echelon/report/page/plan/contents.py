@@ -28,6 +28,8 @@ _MOST_MISSED = 5000
 """Of the items under one missed target. The list's filter has them all."""
 _MOST_ORDERS = 200
 _MOST_WITHOUT_SCRIPTS = 500
+_MOST_POLICIES_ON_PAPER = 200
+"""They also show without scripts, where no item opens."""
 _DOUBTS_UNFOLDED = 3
 _ITEMS_A_BATCH = 100
 """Larger batches pack a little better, and take longer to open."""
@@ -60,6 +62,7 @@ def plan_contents(plan: Plan) -> dict[str, Any]:
         "numbers": {name: number for number, name in enumerate(names)},
         "listing": listing | {"rows": listing["rows"][:_MOST_WITHOUT_SCRIPTS]},
         "listing_in_words": _listing_in_words(len(names)),
+        "policies": plan.policy_table(_MOST_POLICIES_ON_PAPER),
         "chart_title": words.chart_title(plan.time_unit, scale.step),
         "data": _script_data(plan, listing, _flags(plan, concerns), scale),
         "batches": _batches(plan, names, scale, concerns, orders),
@@ -95,7 +98,7 @@ def _sections(plan: Plan) -> dict[str, Section | None]:
         frontier = Section("Cost against service", words.frontier_blocks(plan), [plots["frontier"]])
     if plan.held_out:
         blocks = plan.backtest_blocks()
-        tables = [block for block in blocks if not isinstance(block, str)]
+        tables = [words.achieved_first(block) for block in blocks if not isinstance(block, str)]
         notes = [block for block in blocks if isinstance(block, str)]
         drawn = [plots[kind] for kind in _BACKTEST_PLOTS if kind in plots]
         backtest = Section("The backtest", [*filter(None, [verdict(plan)]), *tables], drawn, notes)

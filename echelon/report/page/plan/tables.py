@@ -20,7 +20,12 @@ WORDS = "words"
 """Classes of plan.css. A phone leaves out what is lesser."""
 
 _DIGITS = 3
+_SHARE_SMALLER = 0.9
+"""Of a column's amounts, than the one that decides its decimals."""
 _SMALLEST_SHOWN = 5e-4
+_NEARLY_ALL = 0.999
+_ALL_BUT = 0.9999
+"""A share that falls short of all is shown with a further decimal, and as no more than this."""
 
 
 class Column(NamedTuple):
@@ -47,13 +52,20 @@ def amount(value: float | None) -> str:
     return number(value, _DIGITS)
 
 
+def share(value: float | None) -> str:
+    """As a percentage, which is 100% only if nothing is missed."""
+    if value is not None and _NEARLY_ALL < value < 1:
+        return percent(min(value, _ALL_BUT), 2)
+    return percent(value)
+
+
 def aligned(values: Sequence[float | None]) -> list[str]:
-    """Amounts with the same decimals, which suit the middling one. Small ones keep a digit."""
+    """Amounts with the same decimals, which suit the larger ones. Small ones keep a digit."""
     sizes = sorted(abs(value) for value in values if value)
     if not sizes or all(size % 1 == 0 for size in sizes):
         return [amount(value) for value in values]
-    middling = max(sizes[len(sizes) // 2], _SMALLEST_SHOWN)
-    decimals = max(0, _DIGITS - 1 - math.floor(math.log10(middling)))
+    large = max(sizes[int(len(sizes) * _SHARE_SMALLER)], _SMALLEST_SHOWN)
+    decimals = max(0, _DIGITS - 1 - math.floor(math.log10(large)))
     texts = []
     for value in values:
         if value is None or (value and not round(value, decimals)):
@@ -87,7 +99,7 @@ def item_list(
             Column("item", "", names),
             Column(f"demand a {unit}", FIGURE, aligned([demand_of(item) for item in items])),
             *policies,
-            Column("fill rate", FIGURE, [percent(item.get("fill_rate")) for item in items]),
+            Column("fill rate", FIGURE, [share(item.get("fill_rate")) for item in items]),
             Column("in the backtest", LESSER if plan.orders else FIGURE, achieved),
             Column(f"cost a {unit}", LESSER, aligned(costs)),
             Column("stock value", LESSER, aligned([item.get("stock_value") for item in items])),
@@ -105,7 +117,7 @@ def _only(item: Figures, field: str) -> str:
 
 def _achieved(item: Figures) -> str:
     test = item.get("backtest")
-    return percent(totals.fill_rate([test["echelon"]["achieved"]]) if test else None)
+    return share(totals.fill_rate([test["echelon"]["achieved"]]) if test else None)
 
 
 def _bought(orders: Sequence[Figures]) -> float | None:

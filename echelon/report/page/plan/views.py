@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from echelon.display import counted, percent
+from echelon.display import counted
 from echelon.planning import totals
 from echelon.planning.cautions import doubts_of, misses_of
 from echelon.planning.output.attention import Concern
@@ -21,6 +21,7 @@ from echelon.report.page.plan.tables import (
     amount,
     demand_of,
     order_columns,
+    share,
     table_of,
 )
 from echelon.report.plots.plan import held_out_periods
@@ -79,8 +80,8 @@ def _lead(item: Figures, unit: str) -> str:
 def _with_interval(figures: Figures, measure: str) -> str:
     low = figures.get(f"{measure}_low")
     high = figures.get(f"{measure}_high")
-    mean = percent(figures.get(measure))
-    return mean if low is None or high is None else f"{mean} ({percent(low)} to {percent(high)})"
+    mean = share(figures.get(measure))
+    return mean if low is None or high is None else f"{mean} ({share(low)} to {share(high)})"
 
 
 def _held_out(plan: Plan, name: str, scale: Scale) -> list[float] | None:
@@ -113,7 +114,7 @@ def _policies(locations: dict[str, Figures]) -> dict[str, Any]:
     current = [policy_in_words(row, "current_") for row in rows]
 
     def shares(heading: str, name: str) -> Column:
-        return Column(heading, FIGURE, [percent(row.get(name)) for row in rows])
+        return Column(heading, FIGURE, [share(row.get(name)) for row in rows])
 
     columns = [
         Column("location", "", list(locations)),
@@ -162,7 +163,7 @@ def _backtest(test: Figures, unit: str) -> dict[str, Any]:
     methods = [method for method in totals.METHODS if method in test]
     columns = [Column("method", "", [METHOD_NAMES[method] for method in methods])]
     for stage in totals.STAGES:
-        rates = [percent(totals.fill_rate([test[method][stage]])) for method in methods]
+        rates = [share(totals.fill_rate([test[method][stage]])) for method in methods]
         columns.append(Column(f"{stage} fill rate", FIGURE, rates))
     for stage in totals.STAGES:
         costs = [test[method][stage]["total_cost"] for method in methods]
