@@ -30,6 +30,7 @@ _WHOLE_COLUMNS = (
     *("order_now", "on_hand", "on_order", "owed", "ordered_below", "position"),
     *(*DECISION_FIELDS, "emergency_now"),
 )
+_AMOUNTS = ("order_value", "forecast_next", "days_of_cover", "cover", "lead_time", "slack")
 _NOT_GIVEN = "its stock is not given"
 
 Row = dict[str, Any]
@@ -62,7 +63,7 @@ def orders_frame(rows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
 
     frame = pd.DataFrame(list(rows), columns=list(ORDER_COLUMNS))
     with_gaps = [name for name in _WHOLE_COLUMNS if frame[name].isna().any()]
-    return frame.astype(dict.fromkeys(with_gaps, "Int64"))
+    return frame.astype(dict.fromkeys(with_gaps, "Int64") | dict.fromkeys(_AMOUNTS, "float"))
 
 
 def _urgency(row: Row) -> tuple[int, float, float]:
