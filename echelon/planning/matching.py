@@ -38,11 +38,20 @@ def sales_in_network(history: History, shops: Sequence[str]) -> tuple[dict[str, 
     warnings = list(history.warnings)
     if idle := [shop for shop in shops if shop not in selling]:
         warnings.append(f"the history has no sales at {listed(idle)}, so nothing is stocked there")
+    if unseen := [item for item, sold in sales.items() if _was_never_in_stock(sold)]:
+        warnings.append(
+            f"{listed(unseen)}: never in stock at some location, so the history cannot tell the "
+            "demand there; give it with --forecast"
+        )
     if has_fractions:
         warnings.append(
             "stock comes in whole units, so fractions of a unit were carried on to the next period"
         )
     return sales, replace(history, warnings=tuple(warnings))
+
+
+def _was_never_in_stock(sales: Sales) -> bool:
+    return any(np.isnan(sales.by_location[name]).all() for name in sales.sold_out)
 
 
 def forecasts_in_network(

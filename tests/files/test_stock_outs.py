@@ -88,3 +88,10 @@ def test_check_counts_them_and_the_forecast_gets_them():
     reading = echelon.check(network, history=sales)
     assert reading.to_dict()["series"][0]["out_of_stock"] == 2
     assert_equal(reading.sales["item"].sold_out["shop"], [NAN, NAN, 2, 0, NAN])
+
+
+def test_an_item_that_was_never_in_stock_does_not_pass_for_one_with_no_demand():
+    network = echelon.Network({"shop": {"policy": "base-stock", "order_up_to": 0, "lead_time": 1}})
+    sales = pd.DataFrame({"week": [1, 2, 3], "mug": [4, "OOS", 5], "cup": "OOS"})
+    warnings = echelon.check(network, history=sales).warnings
+    assert any(warning.startswith("cup: never in stock") for warning in warnings)
