@@ -32,9 +32,14 @@ DOUBTS = {
     ),
     "often sold out": "out of stock in so many periods that its true demand is hard to tell",
     "new item": "a forecast but no sales to go by, so its error is assumed and not measured",
+    "late forecast": "your forecast begins after the horizon, so it is not used yet",
     "short forecast": "your forecast ends before the horizon, so the policy is for its periods",
     "long run of zeros": (
         "a long run of zeros that may be a stock-out, so true demand may be higher"
+    ),
+    "long run of zeros left out": (
+        "a long run of zeros amid steady sales, which was taken for a stock-out and left out of "
+        "the forecast; if demand really pauses, the forecast is too high"
     ),
     "unsure variance": (
         "more variance than the model has, but too few periods to tell it from chance; "

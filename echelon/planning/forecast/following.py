@@ -32,6 +32,8 @@ _MOST_SOLD_OUT = 0.3
 _LEAST_NAMED = 0.05
 """A trend or a season is named in the method if it moves demand by this share."""
 
+_WINDOWS_IN_A_LONG_HORIZON = 3
+
 _YEARS_TO_TELL = 1.5
 """With less, a season may pass for a trend."""
 
@@ -69,20 +71,23 @@ class Followed(NamedTuple):
             idle = Outlook.certain(no_demand(0), self.horizon)
             return idle._replace(notes=("discontinued",), method="discontinued")
         window = self.windows[row]
-        season = self.season(row)
+        # The first periods of a long horizon meet stock that the periods before it have drawn on.
+        is_long = self.horizon >= _WINDOWS_IN_A_LONG_HORIZON * window
+        lead_in = min(int(window) - 1, self.panel.periods.counts.shape[1]) if is_long else 0
+        season = self._season(row, lead_in)
         grain = self.panel.shapes[row].grain
-        starts = moments_in(self.horizon)
+        starts = moments_in(self.horizon + lead_in) - lead_in
         levels = self.ahead.at(row, starts + window / 2)
-        rates = grain * levels * over_windows(season, starts, window)[:, None]
+        rates = grain * levels * over_windows(season, starts + lead_in, window)[:, None]
         means = self.ahead.at(row, np.arange(self.horizon) + 0.5) @ CHANCES
-        outlook = self.at_rates(row, rates, grain * means * season[: self.horizon])
+        outlook = self.at_rates(row, rates, grain * means * season[lead_in:][: self.horizon])
         method = self._method(row)
         return outlook._replace(notes=self._notes(row, outlook.demand, method), method=method)
 
-    def season(self, row: int) -> np.ndarray:
-        """The factors of the periods after the history."""
+    def _season(self, row: int, lead_in: int) -> np.ndarray:
+        """The factors from `lead_in` periods before the end of the history."""
         seasons = self.panel.seasons
-        ahead = slice(self.panel.periods.counts.shape[1], None)
+        ahead = slice(self.panel.periods.counts.shape[1] - lead_in, None)
         return seasons.yearly[row, ahead] * seasons.weekly[row, ahead]
 
     def at_rates(self, row: int, rates: np.ndarray, path: np.ndarray) -> Outlook:
@@ -127,6 +132,9 @@ class Followed(NamedTuple):
         notes = doubts_about(since_launch, self.unit) + doubts_about_model(demand)
         if "unsure variance" in notes and method != "steady level":
             notes.remove("unsure variance")  # what the forecast follows explains it
+        if self.panel.shapes[row].was_off_sale:
+            notes = [note for note in notes if note != "long run of zeros"]
+            notes.append("long run of zeros left out")
         if "yearly season" in method and "seasonality" not in notes:
             notes.append("seasonality")
         if (

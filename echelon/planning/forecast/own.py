@@ -29,12 +29,13 @@ def own_outlook(
     own: OwnForecast, horizon: int, window: float, followed: Followed | None, row: int | None
 ) -> Outlook:
     """`row` is the series' among those `followed`, if it has ever sold."""
+    idle = Outlook.certain(no_demand(0), horizon)._replace(method=_METHOD)
     means = _over_periods(own.means, own.is_dated, horizon + math.ceil(window))
     is_given = np.isfinite(means)
     given = np.flatnonzero(is_given[:horizon])
-    if not len(given):  # it begins after the horizon, so its first figure is the best there is
-        first = own.means[np.isfinite(own.means)][:1]
-        return own_outlook(OwnForecast(first, is_dated=False), horizon, window, followed, row)
+    if not len(given):
+        ours = followed.outlook(row) if followed and row is not None else idle
+        return ours._replace(notes=(*ours.notes, "late forecast"))
     means = np.interp(np.arange(len(means)), np.flatnonzero(is_given), means[is_given])
     notes: tuple[str, ...] = ("short forecast",) if given[-1] < horizon - 1 else ()
     if followed and row is not None:
@@ -43,7 +44,7 @@ def own_outlook(
     rates = over_windows(means, starts, window)[:, None]
     path = means[:horizon]
     if not rates.any():
-        return Outlook.certain(no_demand(0), horizon)._replace(method=_METHOD)
+        return idle
 
     dispersion = _stated_dispersion(own, path, given)
     if dispersion is not None:

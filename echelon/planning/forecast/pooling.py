@@ -25,8 +25,11 @@ def shares(weights: np.ndarray) -> np.ndarray:
 def learned(
     beliefs: np.ndarray, first_chances: np.ndarray, worth: float = _FIRST_CHANCES_WORTH
 ) -> np.ndarray:
-    """The chance of each model, from every series' `beliefs` and the first chances' `worth`."""
-    return shares(beliefs.sum(axis=0) + worth * first_chances)
+    """By series: the chance of each model, from the others' `beliefs` and the first chances.
+
+    A series' own are left out, or one on its own would talk itself into whatever it leant to.
+    """
+    return shares(np.maximum(beliefs.sum(axis=0) - beliefs, 0) + worth * first_chances)
 
 
 def pooled_beliefs(log_likelihood: np.ndarray, first_chances: np.ndarray) -> np.ndarray:

@@ -149,13 +149,16 @@ def _joint_chances(
     """
     likelihood = likelihoods(log_likelihood)
     of_motion = np.tile(FIRST_CHANCES, (len(ages), 1))
-    of_excess = _excess_chances(log_excesses, log_excesses.mean(axis=1), _UNRELATED_DEVIATION)
+    either = np.tile(_FIRST_CHANCES_OF_EXCESS, (len(ages), 1))
+    usual = log_excesses.mean(axis=1)
+    of_excess = _excess_chances(log_excesses, usual, _UNRELATED_DEVIATION, either)
     for _ in range(ROUNDS):
         by_motion = shares((of_excess[:, None] @ likelihood)[:, 0] * of_motion)
         by_excess = shares((likelihood @ of_motion[..., None])[..., 0] * of_excess)
         overall = learned(by_motion, FIRST_CHANCES)
         for age in np.unique(ages):
-            of_motion[ages == age] = learned(by_motion[ages == age], overall, _OTHER_AGES_WORTH)
+            rows = ages == age
+            of_motion[rows] = learned(by_motion[rows], overall[rows], _OTHER_AGES_WORTH)
         of_excess = _learned_excess(by_excess, log_excesses, log_means)
     joint = likelihood * of_excess[:, :, None] * of_motion[:, None]
     return joint / joint.sum(axis=(1, 2), keepdims=True)
@@ -166,20 +169,21 @@ def _learned_excess(
 ) -> np.ndarray:
     """Some series have none. The rest's is lognormal, about a line in the series' size."""
     has_some = beliefs[:, 1:].sum(axis=1) + _TINY
-    none, _ = learned(np.column_stack([beliefs[:, 0], has_some]), _FIRST_CHANCES_OF_EXCESS)
+    either = learned(np.column_stack([beliefs[:, 0], has_some]), _FIRST_CHANCES_OF_EXCESS)
     given_some = shares(beliefs[:, 1:] + _TINY)
     usual = _on_line(np.sum(given_some * log_excesses, axis=1), log_means, has_some)
     squares = np.sum(given_some * (log_excesses - usual[:, None]) ** 2, axis=1)
-    return _excess_chances(log_excesses, usual, _deviation(squares, has_some), none)
+    return _excess_chances(log_excesses, usual, _deviation(squares, has_some), either)
 
 
 def _excess_chances(
     log_excesses: np.ndarray,
     usual: np.ndarray,
     deviation: float,
-    none: float = _FIRST_CHANCES_OF_EXCESS[0],
+    either: np.ndarray,
 ) -> np.ndarray:
+    """By series and candidate. `either` has the chances of none and of some."""
     distance = (log_excesses - usual[:, None]) / deviation
     density = np.exp(-(distance**2) / 2) + _ODD_ONE_OUT
     sizes = shares(density * np.gradient(np.log(_EXCESS_STEPS)))
-    return np.column_stack([np.full(len(sizes), none), (1 - none) * sizes])
+    return np.column_stack([either[:, 0], either[:, 1:] * sizes])

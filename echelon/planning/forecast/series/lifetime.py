@@ -1,4 +1,4 @@
-"""When a series was launched, and whether it has been discontinued."""
+"""When a series was on sale: its launch, its spells off the shelf, and its end."""
 
 from __future__ import annotations
 
@@ -25,6 +25,12 @@ _LEAST_RECENT = 12
 
 _LIKE_AN_EARLIER_GAP = 1.5
 """An item that came back from one silence is given half as long again for the next."""
+
+_OFF_SALE = 0.02
+"""Chance must give a whole series such a run of zeros less often than this."""
+
+_NEARBY = 3
+"""A run is judged by so many times its own length on each side."""
 
 _IN_SEASON = 0.3
 """Periods whose season is below this share of the usual are expected to be empty."""
@@ -56,6 +62,8 @@ def _start(sales: np.ndarray) -> int:
     # The first period may be only a part of one, and is sure to have a sale.
     if np.count_nonzero(later) >= _FEWEST_SALES_KEPT:
         first += 1 + _settling_time(later)
+    elif len(later) and later.all():
+        first += 1
     return int(known[first])
 
 
@@ -84,6 +92,35 @@ def is_discontinued(sales: np.ndarray, season: np.ndarray, unit: str) -> bool:
         return False
     recent = known[sold[0] : sold[-1]][-max(silence, _LEAST_RECENT) :]
     return _chance_of_silence(silence, recent) < _DISCONTINUED
+
+
+def off_sale(sales: np.ndarray, year: int | None) -> np.ndarray:
+    """By period: whether it lies in a run of zeros that the sales on both sides make improbable.
+
+    Such a run is mostly a stock-out that nobody marked. One that recurs after a `year` is a season.
+    """
+    is_off = np.zeros(len(sales), bool)
+    known = np.flatnonzero(~np.isnan(sales))
+    units = sales[known]
+    sold = np.flatnonzero(units)
+    ends = np.append(sold[1:], len(units))
+    is_long = ends - sold > _SHORTEST_OTHER_SILENCE
+    for first, end in zip(sold[is_long] + 1, ends[is_long], strict=True):
+        reach = max(_NEARBY * (end - first), _LEAST_RECENT)
+        sides = [units[max(0, first - reach) : first], units[end : end + reach]]
+        chance = max(_chance_of_silence(end - first, side) for side in sides if len(side))
+        run = known[first:end]
+        if chance * len(sold) < _OFF_SALE and not (year and _recurs(sales, run, year)):
+            is_off[run] = True
+    return is_off
+
+
+def _recurs(sales: np.ndarray, run: np.ndarray, year: int) -> bool:
+    """Whether most of the same periods were empty a year before and after, as far as is known."""
+    others = np.concatenate([run - year, run + year])
+    others = sales[others[(others >= 0) & (others < len(sales))]]
+    others = others[~np.isnan(others)]
+    return bool(np.sum(others == 0) > len(others) / 2)
 
 
 def _chance_of_silence(periods: int, others: np.ndarray) -> float:

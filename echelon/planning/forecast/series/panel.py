@@ -8,22 +8,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from echelon.files.histories.times.periods import DAYS_A_WEEK
+from echelon.files.histories.times.periods import DAYS_A_WEEK, DAYS_IN_A
 from echelon.planning.forecast.fit import Parts, common_pack, credible_dispersion
 from echelon.planning.forecast.level.beliefs import neighbours_dispersion
 from echelon.planning.forecast.level.filter import Blocks
 from echelon.planning.forecast.sales import Sales
 from echelon.planning.forecast.season.family import Seasons, find_seasons
-from echelon.planning.forecast.series.lifetime import is_discontinued, launches
+from echelon.planning.forecast.series.lifetime import is_discontinued, launches, off_sale
 from echelon.planning.forecast.series.sizes import Sizes, single_orders
 from echelon.planning.forecast.series.sold_out import with_unmet_demand
 
-_MOST_BLOCKS = 100
-"""A longer history is followed in blocks of periods, which show slow changes better."""
+_USUAL_BLOCKS = 38
+_USUAL_LONGEST_BLOCK = {"day": 28, "week": 4}
+"""Days and weeks are followed in about so many blocks, of up to four weeks. Blocks show slow
+changes better, and give the same sales much the same forecast by day, week or month."""
+
+_MOST_BLOCKS = 120
+"""Bounds the work."""
 
 _FEWEST_SALES_OF_A_PACK = 3
 _CHANCE_PACK = 1e-3
 """A common divisor is a pack only if so many sales share it, and chance gives that so seldom."""
+
+_WORTH_MODELLING = (0.03, 0.08)
+"""An excess dispersion starts to count at the first, and counts in full at the second."""
 
 _LEAST_LENGTH = 0.2
 """When lumps are sought, a period out of season counts as this long. Else any sale would be one."""
@@ -51,8 +59,11 @@ class Shape(NamedTuple):
     """The units that the level counts as one, with their share of the lumps."""
     evenness: float
     """The dispersion of sales that are more even than Poisson's; or else 1."""
+    neighbours_dispersion: float
+    """In grains, as neighbouring periods show it."""
     launch: int
     """The first period that is learned from."""
+    was_off_sale: bool
     is_discontinued: bool
 
 
@@ -83,8 +94,12 @@ class Panel(NamedTuple):
 
     def dispersion(self, row: int, excess: float, window: float) -> float:
         """In grains, over a `window` of periods. A whole block has all of the `excess`."""
+        least = self.least_dispersions[row]
+        # What single periods showed, though not beyond chance, counts once the blocks bear it out.
+        shown = min(self.shapes[row].neighbours_dispersion / least - 1, excess)
         share = math.sqrt(min(1, window / self.width))
-        return float(self.least_dispersions[row] * (1 + share * excess))
+        found = max(shown, 0) + share * (excess - max(shown, 0))
+        return float(least * (1 + found * np.interp(found, _WORTH_MODELLING, (0, 1))))
 
 
 def _in_blocks(values: np.ndarray, width: int) -> np.ndarray:
@@ -127,6 +142,10 @@ def panel_of(series: Sequence[Series], unit: str, ahead: int) -> Panel:
     starts = launches(sales)
     for units, first in zip(sales, starts, strict=True):
         units[:first] = np.nan
+    with_silences = sales.copy()
+    year = round(DAYS_IN_A["year"] / DAYS_IN_A[unit]) if unit in DAYS_IN_A else None
+    is_off = np.array([off_sale(units, year) for units in sales])
+    sales[is_off] = np.nan
     times = np.array([each.times for each in series])
     seasons = find_seasons(sales / times, np.array([each.parent for each in series]), unit, ahead)
     factors = seasons.factors[:, : sales.shape[1]]
@@ -134,31 +153,35 @@ def panel_of(series: Sequence[Series], unit: str, ahead: int) -> Panel:
     all_parts = [_parts(*rows) for rows in zip(sales, times, factors, strict=True)]
     sizes = single_orders([parts.packs for parts in all_parts])
 
-    width = _block_width(sales.shape[1], unit)
+    width = _block_width(sales.shape[1], unit, ahead)
     counts = np.zeros(sales.shape)
     least_dispersions = np.ones(len(series))
     shapes = []
     for row, parts in enumerate(all_parts):
         counted, grain = _counts(parts, sizes.get(row))
         counts[row, np.isfinite(sales[row])] = counted
-        dispersion = _period_dispersion(counts[row], exposures[row], seasons.variance[row])
+        seen, dispersion = _period_dispersion(counts[row], exposures[row], seasons.variance[row])
         # Sales that are more even than Poisson's are Poisson's, counted in smaller grains.
         evenness = min(dispersion, 1.0)
         counts[row] /= evenness
         if width > 1:
             least_dispersions[row] = dispersion / evenness
-        has_stopped = is_discontinued(sales[row], factors[row], unit)
+        has_stopped = is_discontinued(with_silences[row], factors[row], unit)
         if has_stopped:  # its silence is no lesson on how living items move
             exposures[row, np.flatnonzero(sales[row] > 0)[-1] + 1 :] = 0
-        shape = Shape(parts, sizes.get(row), grain * evenness, evenness, starts[row], has_stopped)
-        shapes.append(shape)
+        figures = (grain * evenness, evenness, seen / evenness)
+        shapes.append(
+            Shape(parts, sizes.get(row), *figures, starts[row], is_off[row].any(), has_stopped)
+        )
     return Panel(series, shapes, seasons, Blocks(counts, exposures), width, least_dispersions)
 
 
-def _block_width(periods: int, unit: str) -> int:
-    width = math.ceil(periods / _MOST_BLOCKS)
-    if unit == "day" and width > 1:
-        return DAYS_A_WEEK * math.ceil(width / DAYS_A_WEEK)
+def _block_width(periods: int, unit: str, horizon: int) -> int:
+    """A plan for a short `horizon` gets short blocks, so that it follows the latest sales."""
+    usual = min(round(periods / _USUAL_BLOCKS), _USUAL_LONGEST_BLOCK.get(unit, 1), horizon)
+    width = max(usual, math.ceil(periods / _MOST_BLOCKS))
+    if unit == "day" and width > DAYS_A_WEEK / 2:
+        return DAYS_A_WEEK * round(width / DAYS_A_WEEK)
     return width
 
 
@@ -187,12 +210,15 @@ def _parts(sales: np.ndarray, times: np.ndarray, season: np.ndarray) -> Parts:
     return parts._replace(sparse=0.0)  # `single_orders` judges that, with all the series to go by
 
 
-def _period_dispersion(counts: np.ndarray, exposures: np.ndarray, season_variance: float) -> float:
+def _period_dispersion(
+    counts: np.ndarray, exposures: np.ndarray, season_variance: float
+) -> tuple[float, float]:
+    """As it was seen, and as far as it differs from Poisson's beyond chance."""
     dispersion = float(neighbours_dispersion(counts, exposures))
     pairs = np.count_nonzero(exposures[1:] * exposures[:-1])
     if math.isnan(dispersion):
-        return 1.0
+        return 1.0, 1.0
     if dispersion < 1:  # a season that was fitted to the noise makes the sales look even
         dispersion = min(1.0, dispersion + season_variance * counts.sum() / exposures.sum())
     # Pairs overlap, so three of them tell as much as two that do not.
-    return credible_dispersion(dispersion, freedom=2 * pairs / 3)
+    return dispersion, credible_dispersion(dispersion, freedom=2 * pairs / 3)
