@@ -120,6 +120,17 @@ def test_items_join_at_their_first_plan_and_gaps_are_passed_over():
     assert steps == sorted(steps) and steps[-1] == (4, 4)
 
 
+def test_an_item_that_was_given_up_is_tested_and_its_later_sales_are_missed():
+    series = {"back": [9, 11] * 20 + [0] * 160 + [5] * 100, "gone": [9, 11] * 20 + [0] * 260}
+    result = plan(series)
+    test = result.items["back"]["backtest"]["echelon"]
+    assert test["promised"]["demand"] == 0
+    assert test["achieved"]["shortages"] == test["achieved"]["demand"] == 5
+    assert "stocked nothing, but sales went on" in result.warnings[0]
+    gone = result.to_frame().iloc[1]
+    assert gone["order_up_to"] == 0 and "discontinued" in gone["warnings"]
+
+
 def test_the_promise_is_the_mean_over_the_time_that_each_plan_stood():
     sales = [1, 3] * 10 + [8, 12] * 5
 
