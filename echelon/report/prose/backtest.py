@@ -26,7 +26,6 @@ _RIVALS = {
     "smoothed": "that rule on a smoothed forecast",
     "current": "the current policy",
 }
-_ROW_NAMES = {"echelon": "echelon", "textbook": "textbook rule", "smoothed": "smoothed rule"}
 _HEADER = ["method", "promised cost", "achieved cost", "promised fill rate", "achieved fill rate"]
 
 _LEFT_OUT = {
@@ -140,8 +139,8 @@ def _left_out(plan: Plan) -> str:
 
 def _table(tests: Collection[Figures], unit: str) -> Table:
     rows = []
-    for method, name in _ROW_NAMES.items():
-        if totals.with_method(tests, method):
+    for method, name in totals.METHOD_NAMES.items():
+        if method != "current" and totals.with_method(tests, method):
             rows.append(_row(name, tests, method))
     shared = totals.with_method(tests, "current")
     if len(shared) == len(tests):
@@ -165,7 +164,7 @@ def _item_by_item(tests: Collection[Figures], rival: str) -> str:
     gaps = totals.cost_gaps(tests, rival)
     wins = int(sum(gaps.values < -_ROUNDING_ERROR))
     losses = int(sum(gaps.values > _ROUNDING_ERROR))
-    name = f"the {_ROW_NAMES.get(rival, 'current policy')}"
+    name = f"the {totals.METHOD_NAMES[rival]}"
     text = f"Beside {name}, echelon was cheaper for {counted(wins, 'item')}"
     text += f" and dearer for {number(losses)}"
     return (

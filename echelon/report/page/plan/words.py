@@ -91,7 +91,7 @@ def _frontier_table(plan: Plan) -> list[Table]:
     rows = [row for place, row in enumerate(plan.frontier) if place in spaced or row["chosen"]]
     columns = {
         "fill rate": [share(row["fill_rate"]) for row in rows],
-        f"cost a {plan.time_unit}": aligned([row["total_cost"] for row in rows]),
+        f"cost a {plan.time_unit}": [number(row["total_cost"]) for row in rows],
     }
     if plan.stock_value is not None:
         columns["stock value"] = aligned([row["stock_value"] for row in rows])
