@@ -1,6 +1,7 @@
 // An item's sales and forecast. Each point stands for `data.time.step` periods.
 const HEIGHT = 230;
 const MARGIN = { left: 46, right: 8, top: 20, bottom: 24 };
+const ON_AN_AXIS = { notation: "compact", maximumSignificantDigits: 3 };
 const PIXELS_A_DATE = 110;
 const NARROWEST_BAR_WITH_GAP = 4;
 const NARROWEST_NAMED_PART = 56;
@@ -40,7 +41,7 @@ function scalesFor(series, width) {
 function drawAxes(chart, series, { points, gap, top, bar, x, y }) {
   for (let line = 0; line <= Math.round(top / gap); line++) {
     const level = y(line * gap);
-    const text = (line * gap).toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 });
+    const text = (line * gap).toLocaleString("en", ON_AN_AXIS);
     shape(chart, "line", { class: "grid", x1: x(0), x2: x(points), y1: level, y2: level });
     shape(chart, "text", { x: x(0) - 6, y: level + 4, "text-anchor": "end" }, text);
   }
@@ -64,7 +65,8 @@ function drawSales(chart, series, { bar, floor, x, y }) {
   const gap = bar >= NARROWEST_BAR_WITH_GAP ? bar * 0.2 : 0;
   series.sales.forEach((value, point) => {
     const place = { x: x(point) + gap / 2, width: bar - gap };
-    if (value) shape(chart, "rect", { class: "sold", ...place, y: y(value), height: floor - y(value) });
+    const height = floor - y(value);
+    if (value) shape(chart, "rect", { class: "sold", ...place, y: y(value), height });
     if (series.out.includes(point)) {
       shape(chart, "rect", { class: "out", ...place, y: MARGIN.top, height: floor - MARGIN.top });
     } else if (value === null) {
@@ -89,7 +91,7 @@ function inWords(series, point) {
   const { labels, step, unit } = data.time;
   const ahead = point - series.sales.length;
   if (ahead >= 0) {
-    const [path, low, high] = [series.path, series.low, series.high].map((each) => figure(each[ahead]));
+    const [path, low, high] = ["path", "low", "high"].map((line) => figure(series[line][ahead]));
     return `From ${unit} ${ahead * step + 1} ahead: ${path} a ${unit} expected (${low} to ${high})`;
   }
   const value = series.sales[point];
@@ -100,7 +102,8 @@ function inWords(series, point) {
 
 // The pointer and the arrow keys read out one point.
 function followPointer(chart, series, { points, bar, floor, x }) {
-  const cursor = shape(chart, "rect", { class: "cursor", width: 0, y: MARGIN.top, height: floor - MARGIN.top });
+  const height = floor - MARGIN.top;
+  const cursor = shape(chart, "rect", { class: "cursor", width: 0, y: MARGIN.top, height });
   let point = series.sales.length - 1;
   const moveTo = (next) => {
     point = Math.min(Math.max(next, 0), points - 1);

@@ -77,7 +77,8 @@ function download() {
 const turn = (by) => openItem(list.matches[list.matches.indexOf(current.item) + by]);
 
 document.addEventListener("click", ({ target }) => {
-  const button = target.closest("[data-item]") ?? target.closest("#rows tr")?.querySelector("button");
+  const inRow = target.closest("#rows tr")?.querySelector("button");
+  const button = target.closest("[data-item]") ?? inRow;
   if (button) openItem(items[button.dataset.item]);
   if (target === view) view.close();
 });
