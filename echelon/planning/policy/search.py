@@ -20,9 +20,10 @@ from echelon.planning.policy.allocation import allocate
 from echelon.planning.policy.figures import Answer, Figure, Judged, Outcome, as_option
 from echelon.planning.policy.formula.optimum import HIGHEST_FLOOR, Optimiser, can_search
 from echelon.planning.policy.formula.shop import Shop, has_formula
-from echelon.planning.policy.options import Choice, Policies, with_policies
+from echelon.planning.policy.options import Choice, Option, Policies, with_policies
 from echelon.planning.policy.simulated.choosing import Simulator
 from echelon.planning.policy.template import STOCK_NOTHING
+from echelon.planning.policy.unsure_variance import variance_errors, widened
 from echelon.simulation.replicate import choose_engine
 
 _FEWEST_STEPS_IN_STOCK = 10
@@ -57,12 +58,17 @@ def choose(
         answers.append(_answer(part, forecast, engine, own, overall, previous))
         warnings += answers[-1].warnings
 
-    menu = [as_option(parts, network, forecast.correlation) for parts in _menu(answers, overall)]
+    errors = variance_errors(network, forecast)
+
+    def promised(parts: list[Judged]) -> Option:
+        parts = [widened(part, network, errors) for part in parts]
+        return as_option(parts, network, forecast.correlation)
+
+    menu = [promised(parts) for parts in _menu(answers, overall)]
     judged = {}
     for method in rivals:
         if all(method in answer.rivals for answer in answers):
-            parts = [answer.rivals[method] for answer in answers]
-            judged[method] = as_option(parts, network, forecast.correlation)
+            judged[method] = promised([answer.rivals[method] for answer in answers])
     if overall is None:
         warnings += cautions.about_the_stock(study, menu[0])
     return Choice(menu, judged, tuple(dict.fromkeys(warnings)))
