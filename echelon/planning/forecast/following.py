@@ -34,6 +34,9 @@ _LEAST_NAMED = 0.05
 
 _WINDOWS_IN_A_LONG_HORIZON = 3
 
+_SURE = 0.9
+"""A trend with less chance than this is mostly borrowed, and too weak to warn of."""
+
 _YEARS_TO_TELL = 1.5
 """With less, a season may pass for a trend."""
 
@@ -137,11 +140,8 @@ class Followed(NamedTuple):
             notes.append("long run of zeros left out")
         if "yearly season" in method and "seasonality" not in notes:
             notes.append("seasonality")
-        if (
-            "trend" in method
-            and "yearly season" not in method
-            and self._is_short(len(since_launch))
-        ):
+        is_sure = "trend" in method and self.beliefs.chances[row] @ HAS_TREND > _SURE
+        if is_sure and "yearly season" not in method and self._is_short(len(since_launch)):
             notes = [note for note in notes if note != "trend"] + ["trend or season"]
         if series.sold_out is not None and np.mean(series.sold_out >= 0) > _MOST_SOLD_OUT:
             notes.append("often sold out")

@@ -31,8 +31,8 @@ _LEAST_GAP_IN_SERVICE = 0.001
 _SHORTEST_REMARKABLE_HORIZON = 2
 """In periods. Nobody can plan more often than once a period."""
 
-_MOVEMENTS = ("season", "trend")
-"""The words by which a forecast's method says that demand will not stay as it is."""
+_MOVEMENTS = {"seasonality", "trend", "trend or season"}
+"""The doubts which say that demand will not stay as it is."""
 
 _ORDER_COLUMNS = ("item", "location", "order_now", "on_hand", "on_order", "owed", "note")
 
@@ -125,8 +125,8 @@ def _replanning(plan: Plan) -> str:
         return ""
     moving = 0
     for item in totals.stocked(plan.items):
-        methods = " ".join(row.get("forecast_method", "") for row in item["locations"].values())
-        moving += any(word in methods for word in _MOVEMENTS)
+        rows = item["locations"].values()
+        moving += any(_MOVEMENTS.intersection(row.get("warnings", ())) for row in rows)
     if not moving:
         return ""
     return (
