@@ -68,7 +68,7 @@ def weekly(sales: pd.DataFrame) -> pd.DataFrame:
 
 def network() -> pd.DataFrame:
     """The depot's lead time differs by item."""
-    rows = [["depot", None, 14, "25%", 30, None]]
+    rows = [["depot", None, 14, "25%", 10, None]]
     rows += [[shop, "depot", days, "25%", 3, 8] for shop, days in LEAD_DAYS.items()]
     header = [
         "name",
