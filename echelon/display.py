@@ -10,13 +10,16 @@ from html import escape
 _MOST_ROWS_AT_A_GLANCE = 40
 _MOST_PARTS_OF_A_CELL = 12
 """Of a list, such as the months of a demand pattern."""
+_USUAL_DIGITS = 4
 _SMALLEST_PLAIN = 1e-4
 _LARGEST_PLAIN = 1e12
 """Outside these, a number is easier to read with an exponent."""
 _UNDEFINED = "–"
+_LEAST_P_VALUE = 0.001
+"""A test's assumptions cannot bear a figure for a smaller one."""
 
 
-def number(value: float | None, digits: int = 4) -> str:
+def number(value: float | None, digits: int = _USUAL_DIGITS) -> str:
     """A number for people: `digits` significant ones, and no exponent in the usual range."""
     if value is None or math.isnan(value):
         return _UNDEFINED
@@ -38,6 +41,22 @@ def counted(count: int, noun: str) -> str:
 def percent(share: float | None, decimals: int = 1) -> str:
     """A share as a percentage."""
     return _UNDEFINED if share is None or math.isnan(share) else f"{share:.{decimals}%}"
+
+
+def p_value(chance: float) -> str:
+    """Such as "p = 0.03" or "p < 0.001"."""
+    return f"p < {_LEAST_P_VALUE}" if chance < _LEAST_P_VALUE else f"p = {chance:.2g}"
+
+
+def roughly(value: float, error: float | None) -> str:
+    """A number that may be off by `error`: it ends at the first digit of that, or has two."""
+    if not (value and error and math.isfinite(value) and math.isfinite(error)):
+        return number(value)
+    leading = math.floor(math.log10(abs(value)))
+    last = min(math.floor(math.log10(abs(error))), leading - 1)
+    if leading - last >= _USUAL_DIGITS or not _SMALLEST_PLAIN <= abs(value) < _LARGEST_PLAIN:
+        return number(value, min(leading - last + 1, _USUAL_DIGITS))
+    return f"{round(value, -last):,.{max(0, -last)}f}"
 
 
 @dataclass(frozen=True)

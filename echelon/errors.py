@@ -24,6 +24,31 @@ class EchelonWarning(UserWarning):
     """A doubt about a result that is a plain table, and so has no `warnings` of its own."""
 
 
+class Remark(str):
+    """A warning that changes nothing that the user should do, so a report may hold it alone.
+
+    Any other text ranks as a warning. So a rank that is lost, as in a stored file, hides nothing.
+    """
+
+
+class FitDoubt(str):
+    """A warning about a surrogate's terms or intervals. It is a remark where they are no answer."""
+
+
+def ranked(warnings: Iterable[str]) -> tuple[list[str], list[str]]:
+    """The warnings that may change what the user should do, and the remarks."""
+    weighty: list[str] = []
+    remarks: list[str] = []
+    for warning in warnings:
+        (remarks if isinstance(warning, Remark) else weighty).append(warning)
+    return weighty, remarks
+
+
+def placed(place: object, warnings: Iterable[str]) -> list[str]:
+    """Put `place` before each warning, which keeps its rank."""
+    return [type(warning)(f"{place}: {warning}") for warning in warnings]
+
+
 @contextmanager
 def located(place: object) -> Iterator[None]:
     """Put `place` (a file, a row, a field) before each problem raised inside."""

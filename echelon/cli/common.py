@@ -14,7 +14,7 @@ import typer
 
 from echelon.cli.options import StudyFlags, WorkerFlags
 from echelon.cli.quoting import command_line
-from echelon.errors import InputError
+from echelon.errors import InputError, ranked
 
 if TYPE_CHECKING:
     from echelon.model.study import Study
@@ -106,14 +106,21 @@ def finish(
     else:
         print_blocks(result.summary())
     sys.stdout.flush()
-    print_warnings(result.warnings)
-    if plot:
-        _save_plot(result, plot)
-    if report:
-        from echelon.report.page.writing import write_report
+    weighty, remarks = ranked(result.warnings)
+    print_warnings(weighty)
+    kept_in = "the JSON" if as_json else None
+    try:
+        if plot:
+            _save_plot(result, plot)
+        if report:
+            from echelon.report.page.writing import write_report
 
-        arguments = context.obj or ()
-        write_report(result, report, title=title, command=command_line(["echelon", *arguments]))
+            command = command_line(["echelon", *(context.obj or ())])
+            write_report(result, report, title=title, command=command)
+            kept_in = "the report"
+    finally:
+        print_warnings(remarks, kept_in)
+    if report:
         print(f"\nReport: {report}", file=sys.stderr if as_json else sys.stdout)
 
 

@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from echelon.errors import InputError, listed, located
+from echelon.errors import InputError, listed, located, placed
 from echelon.files.locations import naming_rows, read_locations
 from echelon.files.output.atomic import whole_file
 from echelon.files.output.json_text import plain
@@ -141,7 +141,7 @@ def read_document(
         document = read_toml(path, options.encoding, notes)
         options = _options_for(document, overrides, options)
         notes += _read_named_locations(document, path, options)
-    _add_notes(document, [f"{path.name}: {note}" for note in notes])
+    _add_notes(document, placed(path.name, notes))
     _locate_design(document.get("design"), path, options)
     # A field that needs another is set last, so that a `*` finds where it applies.
     for address in sorted(overrides, key=lambda address: address.rpartition(".")[2] in NEEDS):

@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from echelon.errors import InputError, listed, located
+from echelon.errors import InputError, listed, located, placed
 from echelon.files.cells import (
     Cell,
     Readings,
@@ -260,7 +260,7 @@ def read_frame(
             else:
                 columns[name] = _as_numbers(cells, table.numbers(name))
     frame = pd.DataFrame(columns, index=list(table.rows))
-    frame.attrs["warnings"] = [f"{path}: {warning}" for warning in table.warnings]
+    frame.attrs["warnings"] = placed(path, table.warnings)
     frame.attrs["errors"] = errors
     return frame
 

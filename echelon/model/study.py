@@ -334,5 +334,5 @@ def _notes_in(document: Mapping[str, Any]) -> list[str]:
     """The warnings of whatever read the tables."""
     notes = document.get("notes", ())
     if isinstance(notes, list | tuple):
-        return [str(note) for note in notes]
+        return [note if isinstance(note, str) else str(note) for note in notes]
     return [str(notes)]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from echelon.display import counted, percent
-from echelon.errors import listed
+from echelon.errors import listed, placed
 from echelon.planning import totals
 from echelon.planning.forecast.doubts import DOUBTS
 from echelon.planning.totals import Figures
@@ -134,7 +134,7 @@ def _by_kind(by_item: Mapping[str, Sequence[str]]) -> list[str]:
     warnings = []
     for kind, items in sorted(concerned.items(), key=lambda pair: -len(pair[1])):
         names = listed(items, _MOST_ITEMS_NAMED)
-        warnings.append(f"{counted(len(items), 'item')} ({names}): {kind}")
+        warnings += placed(f"{counted(len(items), 'item')} ({names})", [kind])
     return warnings
 
 

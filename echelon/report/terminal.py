@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from echelon.display import Block, Table
+from echelon.display import Block, Table, counted
+from echelon.errors import ranked
 
 if TYPE_CHECKING:
     import rich.table
@@ -55,10 +56,17 @@ def _styled_table(table: Table) -> "rich.table.Table":
     return styled
 
 
-def print_warnings(warnings: Iterable[str]) -> None:
-    """Print them to standard error, so that they stay out of a result that is piped."""
-    for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+def print_warnings(warnings: Iterable[str], kept_in: str | None = None) -> None:
+    """Print them to standard error, so that they stay out of a result that is piped.
+
+    Remarks come last, as notes. They are only counted if they are all `kept_in` some other place.
+    """
+    weighty, remarks = ranked(warnings)
+    if remarks and kept_in:
+        remarks = [f"{kept_in} holds {counted(len(remarks), 'minor note')}"]
+    for label, lines in (("warning", weighty), ("note", remarks)):
+        for line in lines:
+            print(f"{label}: {line}", file=sys.stderr)
 
 
 @contextmanager

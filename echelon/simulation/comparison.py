@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
-from echelon.errors import InputError, listed
+from echelon.errors import InputError, listed, placed
 from echelon.files.studies import StudyLike, as_study
 from echelon.model.study import Study
 from echelon.result import Block, Result, prose
@@ -166,7 +166,7 @@ def compare(
     }
     warnings = list(_pairing_warnings(named))
     for name, simulation in by_name.items():
-        warnings += [f"{name}: {warning}" for warning in simulation.warnings]
+        warnings += placed(name, simulation.warnings)
     return Comparison(by_name, tuple(warnings))
 
 

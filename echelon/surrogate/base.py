@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from echelon.errors import located
+from echelon.errors import FitDoubt, located
 from echelon.files.output.atomic import whole_file
 from echelon.files.output.json_text import to_json
 from echelon.model.experiment.coding import Coding
@@ -232,10 +232,11 @@ class Surrogate(Result):
         standard_error = (_COVERAGE_VARIANCE / fresh.count) ** 0.5
         if fresh.coverage >= COVERAGE - _SHORTFALL_ERRORS * standard_error:
             return []
-        return [
+        doubt = FitDoubt(
             f"The 95% prediction intervals hold only {fresh.coverage:.0%} of the fresh points; "
             "go by the error on fresh points instead."
-        ]
+        )
+        return [doubt]
 
     def details(self) -> list[Block]:
         """The tables that are too long for `summary`."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from echelon.errors import listed
+from echelon.errors import FitDoubt, listed
 from echelon.model.experiment.coding import Coding
 from echelon.surrogate.terms import all_terms, encode, term_columns, term_name
 
@@ -58,14 +58,15 @@ def examine(columns: np.ndarray, names: Sequence[str], rows: int) -> Estimabilit
     kept = independent(columns)
     estimable = tuple(names[index] for index in kept)
     aliases = _aliases(columns, names, kept)
-    warnings = []
+    warnings: list[str] = []
     if aliases:
         described = [_describe_alias(name, others) for name, others in aliases.items()]
-        warnings.append(
+        doubt = FitDoubt(
             f"The {rows:,} points give the {len(names):,} terms a rank of only {len(kept):,}, "
             f"so some effects cannot be told apart. Aliased: {listed(described, most=4)}. "
             "More points, more levels or a higher resolution would separate them."
         )
+        warnings.append(doubt)
     return Estimability(tuple(names), len(kept), estimable, aliases, tuple(warnings))
 
 

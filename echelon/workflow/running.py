@@ -9,7 +9,7 @@ from typing import Any, Unpack
 import pandas as pd
 
 from echelon.campaign.campaign import Campaign, run_campaign
-from echelon.errors import listed
+from echelon.errors import FitDoubt, Remark, listed
 from echelon.files.output.folder import SURROGATE_FILE, holds_out
 from echelon.files.output.places import OPTIMUM_FILE
 from echelon.files.studies import FilePath, StudyLike, as_study, save_study
@@ -152,8 +152,13 @@ def run_study(
     if campaign.out:
         notes += _save_optimum(optimum, campaign.out / OPTIMUM_FILE)
 
-    warnings = dict.fromkeys([*optimum.warnings, *notes, *campaign.warnings, *fit.warnings])
+    warnings = dict.fromkeys([*optimum.warnings, *notes, *campaign.warnings, *_beside_policy(fit)])
     return StudyRun(campaign, fit, predicted, confirmed, optimum, tuple(warnings))
+
+
+def _beside_policy(fit: Surrogate) -> list[str]:
+    """Its warnings. The answer is a simulated policy, which doubts of the fit leave as it is."""
+    return [Remark(each) if isinstance(each, FitDoubt) else each for each in fit.warnings]
 
 
 def _cost_surrogate(campaign: Campaign, fit: Surrogate, compute: Compute) -> Surrogate:
@@ -178,9 +183,8 @@ def _predict_optimum(study: Study, cost: Surrogate) -> tuple[Prediction | None, 
             "fitted"
         )
     if limits := Limits.of(study).settings:
-        notes.append(
-            f"the predicted optimum goes by cost alone; the improved one honours {listed(limits)}"
-        )
+        honoured = f"the improved one honours {listed(limits)}"
+        notes.append(Remark(f"the predicted optimum goes by cost alone; {honoured}"))
     return predicted, notes
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import echelon
+from echelon.errors import Remark
 from echelon.report.plots.catalogue import plots_of, render
 from tests.report.browser import BROWSER, browser_command
 from tests.support import rq, small_study
@@ -113,7 +114,8 @@ def test_a_missed_target_is_never_among_the_folded_warnings(tmp_path):
     study = echelon.Study(echelon.Network({"shop": capped}), run={"horizon": 200})
     best = echelon.optimize(study, min_fill_rate=0.99, budget=20)
     assert not best.feasible  # five units in five days cannot serve two a day
-    crowded = replace(best, warnings=("one", "two", "three", *best.warnings))
+    crowded = replace(best, warnings=(Remark("aside"), "one", "two", "three", *best.warnings))
     page = echelon.write_report(crowded, tmp_path / "page.html").read_text(encoding="utf-8")
     unfolded, _, folded = page.partition("<details>")
-    assert "meets min_fill_rate = 0.99" in unfolded and "three" in folded
+    assert unfolded.index("meets min_fill_rate = 0.99") < unfolded.index("<li>three")
+    assert "<li>aside" in folded

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from echelon.errors import InputError, listed, suggest
+from echelon.errors import InputError, Remark, listed, suggest
 from echelon.files.cells import DASHES, Row, holds_numbers, is_error, is_number, key_of, sample_of
 from echelon.files.fields.header_units import unit_in
 from echelon.files.fields.lookalikes import EVERYDAY_WORDS, FURTHER_FIELDS, field_resembled, why_not
@@ -220,7 +220,15 @@ def readings_told(headers: Mapping[str, str]) -> list[str]:
             other[field] = header
     if not other:
         return []
-    return [f"the column {', '.join(_reading(field, header) for field, header in other.items())}"]
+    told = f"the column {', '.join(_reading(field, header) for field, header in other.items())}"
+    is_sure = all(_is_own_name(field, header) for field, header in other.items())
+    return [Remark(told) if is_sure else told]
+
+
+def _is_own_name(field: str, header: str) -> bool:
+    """Whether the header is the field's name, with nothing beside it but a unit that was read."""
+    has_unit = field in (*TIME_FIELDS, *RATE_FIELDS) and unit_in(header) is not None
+    return key_of(without_unit(header) if has_unit else header) == key_of(field)
 
 
 def _reading(field: str, header: str) -> str:

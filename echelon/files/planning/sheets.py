@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from echelon.errors import InputError, listed, located
+from echelon.errors import InputError, Remark, listed, located
 from echelon.files.grids import workbook_at
 from echelon.files.histories.questions import quoted
 from echelon.files.table_options import TableOptions, flag, laid_over
@@ -47,11 +47,11 @@ def own_sheets(
         lacking = [kind for kind in _KINDS if getattr(given, kind) is None]
         sheets = {kind: title for kind in lacking if (title := _sheet_for(kind, free, options))}
     told = ", ".join(f"the {kind} from '{title}'" for kind, title in sheets.items())
-    note = f"{path.name}: read {told}"
+    note: str = Remark(f"{path.name}: read {told}")
     unused = [
         each for each in free if each not in sheets.values() and kind_named(each) != "network"
     ]
-    if unused:
+    if unused:  # that makes it a warning
         note += f"; other sheets: {listed(quoted(unused), _MOST_SHEETS_LISTED)}"
     chosen: dict[str, Any] = {f"{kind}_sheet": title for kind, title in sheets.items()}
     tables = given._replace(**dict.fromkeys(sheets, path))

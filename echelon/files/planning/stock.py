@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from echelon.errors import InputError, listed, located, suggest
+from echelon.errors import InputError, listed, located, placed, suggest
 from echelon.files.cells import holds_numbers, is_total, key_of
 from echelon.files.fields.matching import MOST_COLUMNS_LISTED
 from echelon.files.fields.vocabulary import words_of
@@ -97,7 +97,7 @@ def read_stock(
     for (item, location), own in _in_whole_units(totals, is_rest_zero, table.warnings).items():
         books.setdefault(item, {})[location] = own
     table.warnings.extend(_readings_told(headers))
-    warnings = tuple(f"{name}: {warning}" for warning in table.warnings)
+    warnings = tuple(placed(name, table.warnings))
     tells_owed = "owed" in headers or "available" in headers or "owed" in options.stock_columns
     return Stock(books, _layout(table, headers, unused), warnings, is_rest_zero, tells_owed)
 

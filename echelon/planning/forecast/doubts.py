@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc, stdtr
 
+from echelon.errors import Remark
 from echelon.files.histories.times.periods import DAYS_A_MONTH, DAYS_A_WEEK
 from echelon.planning.forecast.model import Demand
 
@@ -20,8 +21,10 @@ DOUBTS = {
         f"too little data: fewer than {_FEWEST_PERIODS} periods, "
         f"or fewer than {_FEWEST_WITH_DEMAND} with any demand"
     ),
-    "trend": "a trend; the forecast follows it as far as it seems real, and cannot see it turn",
-    "seasonality": "seasonality, which a policy must cover for as long as it stands",
+    "trend": Remark(
+        "a trend; the forecast follows it as far as it seems real, and cannot see it turn"
+    ),
+    "seasonality": Remark("seasonality, which a policy must cover for as long as it stands"),
     "trend or season": (
         "a rise or fall in too short a history to tell a trend from a season; it is followed as a "
         "trend, so if it is a season, give a forecast or plan again soon"

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from echelon.errors import InputError, located, suggest
+from echelon.errors import InputError, located, placed, suggest
 from echelon.files.cells import DASHES, is_gap
 from echelon.files.fields.matching import Kind
 from echelon.files.fields.records import read_fields, records_of
@@ -76,7 +76,7 @@ def _rows(
     with located(path):
         table = read_fields(path, _ITEMS, options, locations=locations, labels=items)
         records = records_of(table)
-    warnings += [f"{path}: {warning}" for warning in table.warnings]
+    warnings += placed(path, table.warnings)
     sheet = "" if table.sheet is None else f"sheet '{table.sheet}', "
     rows = []
     for row, cells in records:

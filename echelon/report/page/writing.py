@@ -13,7 +13,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from echelon._version import __version__
-from echelon.errors import InputError
+from echelon.errors import InputError, ranked
 from echelon.files.output.atomic import whole_file
 from echelon.files.output.places import PAGE, checked_file
 from echelon.files.studies import FilePath
@@ -41,7 +41,6 @@ _OPENING_WORDS = (
 """A warning that opens otherwise may open with a location or a field, whose case must stay."""
 _MISSED_TARGET = "no policy was found"
 """Every warning of a limit that a search could not keep says so."""
-_WARNINGS_UNFOLDED = 3
 _WIDEST_HALF = 6.5
 """In inches. A wider figure gets a row of the page to itself."""
 _CSS_PIXELS_PER_INCH = 96
@@ -101,13 +100,13 @@ def write_report(
 
 
 def _contents(result: Result) -> dict[str, Any]:
-    """A missed target comes first among the warnings, and is never folded away."""
-    missed = [warning for warning in result.warnings if _MISSED_TARGET in warning]
-    others = [warning for warning in result.warnings if _MISSED_TARGET not in warning]
+    """A missed target comes first among the warnings. Only remarks are folded away."""
+    weighty, remarks = ranked(result.warnings)
+    weighty.sort(key=lambda warning: _MISSED_TARGET not in warning)
     return {
         "sections": sections_of(result),
-        "warnings": [_capitalised(warning) for warning in (*missed, *others)],
-        "unfolded": max(len(missed), _WARNINGS_UNFOLDED),
+        "warnings": [_capitalised(warning) for warning in weighty],
+        "remarks": [_capitalised(remark) for remark in remarks],
         "panel": panel_data(result),
     }
 

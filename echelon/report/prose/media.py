@@ -3,6 +3,7 @@
 from html import escape
 
 from echelon.display import Block
+from echelon.errors import ranked
 from echelon.result import Result
 
 
@@ -22,5 +23,6 @@ def _block_as_html(block: Block) -> str:
 
 
 def _blocks(result: Result) -> list[Block]:
-    warnings = [f"Warning: {warning}" for warning in result.warnings]
-    return [*result.summary(), *warnings]
+    weighty, remarks = ranked(result.warnings)
+    warnings = [f"Warning: {warning}" for warning in weighty]
+    return [*result.summary(), *warnings, *(f"Note: {remark}" for remark in remarks)]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from echelon.display import percent
-from echelon.errors import listed
+from echelon.errors import FitDoubt, listed
 from echelon.model.experiment.coding import Coding
 from echelon.surrogate.auto.between import Misses
 from echelon.surrogate.auto.levels import Levels
@@ -26,7 +26,7 @@ def level_warnings(coarse: Mapping[str, Levels], by_point: Misses) -> Iterator[s
     few = f"{counts[0]}" if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
     alone = by_point.mean_error
     figure = "" if alone is None else f" (the design's own points give {percent(alone)})"
-    yield (
+    yield FitDoubt(
         f"The design holds {listed(coarse)} at only {few} levels, so cross-validation cannot "
         f"speak for points between levels. Its figure is the worst of several tests{figure}, "
         "but is only a rough guide. Go by the error on fresh points, "
@@ -41,7 +41,7 @@ def span_warnings(factors: Sequence[Coding], columns: Columns) -> Iterator[str]:
         if np.ptp(columns[factor.name]) < _LEAST_SPANNED * (factor.high - factor.low):
             narrow.append(factor.name)
     if narrow:
-        yield (
+        yield FitDoubt(
             f"The points span only part of the range of {listed(narrow)}, so cross-validation "
             "cannot speak for the rest. Go by the error on fresh points, or add points there."
         )
@@ -54,7 +54,7 @@ def flattery_warnings(surrogate: AutoSurrogate) -> Iterator[str]:
     if validated is None or fresh is None or percent(fresh) == percent(validated):
         return
     if fresh > _MOST_FLATTERY * validated:
-        yield (
+        yield FitDoubt(
             f"Cross-validation gives {percent(validated)}, but fresh points give {percent(fresh)}; "
             "go by them. It cannot see between the design's points, nor the noise they share."
         )

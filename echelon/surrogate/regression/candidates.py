@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from echelon.errors import InputError, listed
+from echelon.errors import FitDoubt, InputError, listed
 from echelon.model.experiment.fitting import SurrogateSettings
 from echelon.surrogate.estimable import examine, triangular_factor
 from echelon.surrogate.observations import Observations
@@ -128,7 +128,9 @@ class Candidates:
         entangled = set(found.aliases).union(*found.aliases.values())
         doubtful = [name for name in chosen if name in entangled]
         if doubtful:
-            yield f"These terms of the model may stand for their aliases: {listed(doubtful, 10)}."
+            yield FitDoubt(
+                f"These terms of the model may stand for their aliases: {listed(doubtful, 10)}."
+            )
 
 
 def _check_quadratic_size(factor_count: int) -> None:

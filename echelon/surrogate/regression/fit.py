@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from echelon.display import number
-from echelon.errors import InputError, listed
+from echelon.display import number, p_value
+from echelon.errors import FitDoubt, InputError, Remark, listed
 from echelon.model.experiment.coding import Coding
 from echelon.model.experiment.fitting import SurrogateSettings
 from echelon.surrogate.observations import Observations, observations
@@ -175,23 +175,24 @@ def _fresh_point_warnings(regression: Regression) -> Iterator[str]:
 def _diagnostic_warnings(regression: Regression, fit: LeastSquares) -> Iterator[str]:
     inflated = [name for name, factor in regression.vif.items() if factor > _HIGH_INFLATION]
     if inflated:
-        yield (
+        yield FitDoubt(
             f"Variance inflation is above {_HIGH_INFLATION} for {listed(inflated)}: these terms "
             "move together, so their separate coefficients are uncertain."
         )
     lack = regression.lack_of_fit
     if lack and lack.p_value is None and not fit.is_exact:
-        yield "Repeated points gave identical responses, so lack of fit cannot be tested."
+        yield Remark("Repeated points gave identical responses, so lack of fit cannot be tested.")
     if lack and lack.p_value is not None and lack.p_value < _SIGNIFICANCE:
-        yield f"The model misses by more than noise explains (lack of fit, p = {lack.p_value:.2g})."
+        chance = p_value(lack.p_value)
+        yield FitDoubt(f"The model misses by more than noise explains (lack of fit, {chance}).")
     normality = regression.anderson_darling
     if normality and normality.p_value < _SIGNIFICANCE:
-        yield (
-            f"The residuals are not normal (Anderson-Darling, p = {normality.p_value:.2g}), "
+        yield Remark(
+            f"The residuals are not normal (Anderson-Darling, {p_value(normality.p_value)}), "
             "so p-values and intervals are rough."
         )
     if regression.canonical and regression.canonical.kind == "ridge":
-        yield (
+        yield FitDoubt(
             "The fitted surface is a ridge: it has almost no curvature in some direction, "
             "so its stationary point is poorly determined or does not exist."
         )
