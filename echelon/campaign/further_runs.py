@@ -14,7 +14,7 @@ from echelon.campaign.designs.matrices import random_points
 from echelon.campaign.points import Points
 from echelon.campaign.rows import usable
 from echelon.campaign.runner import Runner, runner_for
-from echelon.simulation.inputs.streams import FRESH_POINTS, REPEATS, SERIES
+from echelon.simulation.inputs.streams import FRESH_POINTS, NEARBY_TESTS, REPEATS, SERIES
 from echelon.simulation.running.options import Compute
 
 if TYPE_CHECKING:
@@ -47,6 +47,21 @@ def repeated_runs(campaign: Campaign, rows: pd.DataFrame, compute: Compute) -> p
     numbers = [REPEATS + row * SERIES for row in range(len(rows))]
     with _runner(campaign, len(rows), compute) as runner:
         return _run(runner, campaign, rows[campaign.study.space.names].to_numpy(float), numbers)
+
+
+def shared_runs(campaign: Campaign, matrix: np.ndarray, compute: Compute) -> pd.DataFrame:
+    """Valid points, on the random numbers that the design's points share."""
+    if not len(matrix):
+        return campaign.runs.iloc[:0]
+    with _runner(campaign, len(matrix), compute) as runner:
+        return _run(runner, campaign, matrix, [0] * len(matrix))
+
+
+def nearby_test_runs(campaign: Campaign, matrix: np.ndarray, compute: Compute) -> pd.DataFrame:
+    """Valid points near the best policy, on streams that no fit has seen."""
+    numbers = [NEARBY_TESTS + row * SERIES for row in range(len(matrix))]
+    with _runner(campaign, len(matrix), compute) as runner:
+        return _run(runner, campaign, matrix, numbers)
 
 
 @contextmanager

@@ -50,7 +50,7 @@ def read_locations(
             fields["supplier"] = None
         if fields.get("borrow_from") in locations:  # a name may hold a comma
             fields["borrow_from"] = [fields["borrow_from"]]
-    return locations, [prefix + warning for warning in table.warnings]
+    return locations, [type(warning)(prefix + warning) for warning in table.warnings]
 
 
 def _records_by_name(table: Table) -> dict[str, Record]:

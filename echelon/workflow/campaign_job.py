@@ -87,6 +87,10 @@ class CampaignJob(FitJob):
         measured[self.own.name] = self.own.values(runs, place_of)
         return measured
 
+    def with_response(self, runs: pd.DataFrame, what: str) -> pd.DataFrame:
+        """The usable ones of other runs, with the response. `what` names one, for an error."""
+        return self._measured(usable(runs), what)
+
     def _column_of(self, measure: str) -> str:
         numeric = self.campaign.runs.select_dtypes("float")
         measures = [name for name in numeric if name not in self.study.factors]

@@ -27,6 +27,7 @@ from echelon.simulation.simulate import simulate_beside
 from echelon.surrogate.base import Surrogate
 from echelon.workflow.campaign_job import CampaignJob
 from echelon.workflow.fitting import fit_surrogate
+from echelon.workflow.sliders import Sliders, fit_sliders
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -47,6 +48,8 @@ class StudyRun(Result):
         The best policy that a search on the simulator found.
     warnings
         Those of every stage.
+    sliders
+        A more accurate surrogate for the report's sliders, if the study sets `slider_points`.
     """
 
     campaign: Campaign
@@ -55,6 +58,7 @@ class StudyRun(Result):
     confirmed: Simulation | None
     optimum: Optimum
     warnings: tuple[str, ...]
+    sliders: Sliders | None = None
 
     def stages(self) -> Table:
         """The optimum as predicted, confirmed and improved, for people to read."""
@@ -77,7 +81,9 @@ class StudyRun(Result):
     def to_dict(self) -> dict[str, Any]:
         """What `echelon run --json` prints."""
         parts = {"campaign": self.campaign.to_dict(), "fit": self.fit.to_dict()}
-        return parts | self._stages_as_dicts() | {"warnings": list(self.warnings)}
+        sliders = self.sliders.to_dict() if self.sliders else None
+        rest = {"sliders": sliders, "warnings": list(self.warnings)}
+        return parts | self._stages_as_dicts() | rest
 
     def _stages_as_dicts(self) -> dict[str, Any]:
         predicted = confirmed = None
@@ -151,9 +157,24 @@ def run_study(
     confirmed = _confirm(predicted, optimum, campaign, compute) if predicted else None
     if campaign.out:
         notes += _save_optimum(optimum, campaign.out / OPTIMUM_FILE)
+    sliders = None
+    if study.surrogate.slider_points:
+        sliders = fit_sliders(campaign, fit, best_point(study, optimum), compute)
+        notes += sliders.warnings
 
     warnings = dict.fromkeys([*optimum.warnings, *notes, *campaign.warnings, *_beside_policy(fit)])
-    return StudyRun(campaign, fit, predicted, confirmed, optimum, tuple(warnings))
+    return StudyRun(campaign, fit, predicted, confirmed, optimum, tuple(warnings), sliders)
+
+
+def best_point(study: Study, optimum: Optimum) -> dict[str, float]:
+    """Every factor's value at the best policy, within its range, with the conditions held."""
+    conditions, _ = held_conditions(study)
+    values = conditions | optimum.factors
+    point = {}
+    for factor in study.space.codings:
+        value = min(max(values[factor.name], factor.low), factor.high)
+        point[factor.name] = round(value) if factor.whole else value
+    return point
 
 
 def _beside_policy(fit: Surrogate) -> list[str]:

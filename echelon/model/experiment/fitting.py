@@ -13,7 +13,7 @@ METHODS = ("stepwise", "forward", "backward", "genetic", "all-terms")
 """The ways of choosing a regression's terms."""
 FEWEST_POINTS = 3
 """For any fit: two for a line, and one more to tell its error."""
-_USED_BY_AUTO = ("model", "response", "fresh_points")
+_USED_BY_AUTO = ("model", "response", "fresh_points", "slider_points")
 _ALPHAS = ("alpha_enter", "alpha_remove")
 
 Alpha = Annotated[Number, Field(gt=0, le=1)]
@@ -53,6 +53,7 @@ class SurrogateSettings(Data):
     hierarchy: bool = False
     response: Response = "total_cost"
     fresh_points: Annotated[Whole, Field(ge=0, le=MOST_POINTS)] = 100
+    slider_points: Annotated[Whole, Field(ge=0, le=MOST_POINTS)] = 0
 
     @model_validator(mode="after")
     def _keep_alphas_in_order(self) -> Self:
