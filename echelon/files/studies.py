@@ -139,6 +139,7 @@ def read_document(
     else:
         notes = []
         document = read_toml(path, options.encoding, notes)
+        _raise_time_unit(document)
         options = _options_for(document, overrides, options)
         notes += _read_named_locations(document, path, options)
     _add_notes(document, placed(path.name, notes))
@@ -148,6 +149,16 @@ def read_document(
         with located(f"setting {address}"):
             override(document, address, overrides[address])
     return document
+
+
+def _raise_time_unit(document: dict[str, Any]) -> None:
+    """Under [run] or [defaults] it can only mean the study's, so it is moved to the top."""
+    for section in ("run", "defaults"):
+        table = document.get(section)
+        if isinstance(table, dict) and "time_unit" in table:
+            unit = table.pop("time_unit")
+            if document.setdefault("time_unit", unit) != unit:
+                raise InputError(f"{section}.time_unit: differs from the study's; keep one of them")
 
 
 def _options_for(

@@ -14,7 +14,7 @@ from echelon.model.defaults import inherit
 from echelon.model.experiment.design import Design
 from echelon.model.experiment.factors import Factor, FactorSpace
 from echelon.model.experiment.fitting import SurrogateSettings
-from echelon.model.experiment.targets import find_targets
+from echelon.model.experiment.targets import WRITTEN_FIELDS, find_targets
 from echelon.model.network import Network
 from echelon.model.settings import OptimizeSettings, RunSettings
 from echelon.model.shares import unknown_names
@@ -116,7 +116,7 @@ class Study:
             raise InputError(*builder.problems)
         vars(self).update(parts, network=network, factors=MappingProxyType(factors), space=space)
         unit = plain.unit.name if plain.unit else None
-        vars(self).update(time_unit=unit)
+        vars(self).update(time_unit=unit, notes=(*self.notes, *plain.doubts))
         if plain.is_converted and given["locations"] is not network:
             shown = None if stated else unit
             vars(self).update(written=Written.of(given["locations"], network, shown))
@@ -249,7 +249,7 @@ class Study:
                 f"format_version: is {version!r}; this echelon reads {STUDY_FORMAT}, so upgrade it"
             )
         unknown = [key for key in document if key not in _KEYS]
-        problems = [f"{key}: unknown section; {suggest(key, _KEYS)}" for key in unknown]
+        problems = list(map(_unknown_section, unknown))
         defaults = document.get("defaults", {})
         locations, unused, bad_defaults = inherit(document.get("locations", {}), defaults)
         problems += bad_defaults
@@ -328,6 +328,12 @@ class _Builder:
             if factor := self.build(f"factors.{name}", Factor.parse, source):
                 factors[name] = factor
         return factors
+
+
+def _unknown_section(key: str) -> str:
+    if key in WRITTEN_FIELDS:
+        return f"{key}: unknown section; it is a location's field, so put it under [defaults]"
+    return f"{key}: unknown section; {suggest(key, _KEYS)}"
 
 
 def _notes_in(document: Mapping[str, Any]) -> list[str]:

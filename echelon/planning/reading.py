@@ -171,6 +171,11 @@ def read_for_plan(
     if stock is not None:
         books = read_stock(stock, options, reading.sales, template.names)
         notes += books.warnings
+        if books.item_columns and items is None:
+            notes.append(
+                f"the stock's {listed(books.item_columns)} went unused; to use them, give that "
+                "table as --items too"
+            )
         notes += matching.stock_warnings(books, reading.sales, _suppliers(template))
         reading = replace(reading, stock=books)
     return replace(reading, template=template, values=values, warnings=tuple(notes))
@@ -215,7 +220,8 @@ def _given_values(
 ) -> dict[str, ItemValues]:
     if source is None:
         return {}
-    values = read_item_values(source, template.names, template.table_options, notes, items)
+    options = template.table_options
+    values = read_item_values(source, template.names, options, notes, items, template.shops())
     shared = {field for own in values.values() for field in own.get(None, {})}
     terms = [field for field in _OF_A_VENDOR if field in shared]
     if terms and len(template.shops()) < len(template.names):

@@ -147,7 +147,7 @@ def test_a_named_column_beats_one_with_the_fields_name(saved):
         ("From,To,lead time\n,a,1\na,b,1", {}, "--network-column name=To"),
         ("Warehouse,Store,lead time\ndc,a,1\ndc,b,1", {}, "'Warehouse': may name suppliers"),
         ("name,Fed by\ndc,\nb,D.C.", {}, "'Fed by': may name suppliers"),
-        ("name,s,S\na,1,5", {}, r"(?s)reorder_point=s.*order_up_to=S"),
+        ("name,R,S\na,1,5", {}, r"(?s)reorder_point=R.*order_up_to=S"),
         ("name,Backorder %\na,50%", {}, "backorder_fraction=Backorder %"),
         ("name,Source\na,ERP", {}, "holds no location's name"),
         ("name,lead time,#REF!\na,1,2", {}, "its header holds the error #REF!"),

@@ -162,14 +162,19 @@ def test_with_no_time_unit_a_header_speaks_for_its_table(load, unit):
     assert (location.lead_time, location.demand_rate) == (14, 2)
 
 
+def test_a_header_by_the_year_speaks_for_its_table_with_a_warning(load):
+    study = load("name,Lead time,Holding cost (per year)\nshop,0.5,3\n", SET)
+    assert (study.network["shop"].lead_time, study.network["shop"].holding_cost) == (0.5, 3)
+    assert "are taken in years too" in " ".join(study.warnings())
+
+
 @pytest.mark.parametrize(
     ("text", "unit", "message"),
     [
         ("Lead time (days),Holding cost (per year)\nshop,1,1", None, "no time_unit"),
-        ("Lead time,Holding cost (per year)\nshop,1,1", None, "unit of lead_time"),
         ("Lead time (business days)\nshop,1", "day", "row 2.*working days cannot"),
         ("Lead time (days/weeks)\nshop,1", "day", "not clear"),
-        ("Lead time,Lead time unit\nshop,1,weeks", "day", "holds units of time"),
+        ("Lead time,UoM\nshop,1,weeks", "day", "holds units of time"),
         ("Reorder point (days)\nshop,1", "day", "neither a time nor a rate"),
         ("Demand per day\nshop,1", "day", "demand_rate=Demand per day"),
         ("Lead time,\n,Min,Max\nshop,1,2", "day", "Lead time Min"),

@@ -177,8 +177,8 @@ def _about_header(table: Table, kind: Kind, headers: Mapping[str, str], header: 
         return _about_holding_rate(kind, header)
     if _gives_units(header, cells) and not TIMED_FIELDS.isdisjoint(headers):
         return (
-            "holds units of time, which are not read from a column of their own; write them "
-            "beside the numbers, as in '14 days', or in the header, as in 'Lead time (days)'"
+            "holds units of time, but does not say of what; call it 'Lead time unit' or the like, "
+            "or write them beside the numbers, as in '14 days'"
         )
     absent = {key_of(field): field for field in kind.fields if field not in headers}
     hinted = fields_hinted(header)
@@ -208,8 +208,8 @@ def _is_of_no_use(words: str, hint: str | None, kind: Kind) -> bool:
 
 
 def _gives_units(header: str, cells: Row) -> bool:
-    """As a column "Lead time unit" does, with days in some rows and weeks in others."""
-    is_about_units = re.search(r"\b(units?|uom|um)\b", words_of(header)) is not None
+    """As a column "UoM" may, with days in some rows and weeks in others."""
+    is_about_units = re.search(r"\b(units?|uo ?m|um)\b", words_of(header)) is not None
     return is_about_units and all(unit_named(str(cell)) for cell in sample_of(cells))
 
 

@@ -27,6 +27,8 @@ _WORDS = {
 }
 """Each field's own, and others that show it to be meant, which the field then refuses."""
 _LIKENESS_OF_A_SLIP = 0.8
+_NO_SLIPS = ("onorder",)
+"""Usual columns that are spelt much as a field is."""
 _ZERO_IS_NONE = ("order_multiple", "max_order", "shelf_life", "unit_cost")
 """Business systems write 0 for no pack, no cap, goods that keep, and a cost not known."""
 _DISTRIBUTION = re.compile(r"[A-Za-z_-]+\(.*\)[ A-Za-z]*")
@@ -71,6 +73,8 @@ def _suits(cell: Cell, field: str) -> bool:
 
 def field_resembled(header: str, fields: Collection[str]) -> str | None:
     """The further field, among these, of whose name the header may be a slip."""
+    if key_of(header) in _NO_SLIPS:
+        return None
     names = {key_of(field): field for field in fields if field in FURTHER_FIELDS}
     near = get_close_matches(key_of(header), names, n=1, cutoff=_LIKENESS_OF_A_SLIP)
     return names[near[0]] if near else None

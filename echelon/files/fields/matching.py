@@ -7,9 +7,9 @@ from functools import cached_property
 
 from echelon.errors import InputError, Remark, listed, suggest
 from echelon.files.cells import DASHES, Row, holds_numbers, is_error, is_number, key_of, sample_of
-from echelon.files.fields.header_units import unit_in
+from echelon.files.fields.header_units import unit_in, without_time_unit
 from echelon.files.fields.lookalikes import EVERYDAY_WORDS, FURTHER_FIELDS, field_resembled, why_not
-from echelon.files.fields.policy_columns import policy_columns
+from echelon.files.fields.policy_columns import policy_columns, symbol_columns
 from echelon.files.fields.vocabulary import ITEM_COSTS, headers_for, keys_of, timed_field_of
 from echelon.files.headers import header_meant, without_unit
 from echelon.files.table_options import TableOptions, flag
@@ -128,6 +128,7 @@ def match_columns(
             )
         if fitting:
             headers[field] = fitting[0]
+    headers |= symbol_columns(table.columns.keys() - {*ignored, *headers.values()}, headers)
     return _with_holding_rate(table, policy_columns(headers, named, kind.label == "item"), named)
 
 
@@ -228,7 +229,8 @@ def readings_told(headers: Mapping[str, str]) -> list[str]:
 def _is_own_name(field: str, header: str) -> bool:
     """Whether the header is the field's name, with nothing beside it but a unit that was read."""
     has_unit = field in (*TIME_FIELDS, *RATE_FIELDS) and unit_in(header) is not None
-    return key_of(without_unit(header) if has_unit else header) == key_of(field)
+    bare = without_time_unit(without_unit(header)) if has_unit else header
+    return key_of(bare) == key_of(field)
 
 
 def _reading(field: str, header: str) -> str:
@@ -248,6 +250,9 @@ def lookalikes_told(
     for header in unknown:
         named = kind.field_of(header)
         field = named or field_resembled(header, kind.fields)
+        if named == "min" and "max" not in headers:  # alone, a "Minimum" may be the least order
+            named = None
+            field = "min_order"
         if field not in FURTHER_FIELDS or field in headers or not sample_of(table.columns[header]):
             continue
         reason = why_not(table, header, field, kind.label == "item")

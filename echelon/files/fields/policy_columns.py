@@ -9,6 +9,13 @@ from echelon.model.policy import MIN_MAX, POLICY_NUMBERS
 _PARTNERS = {"min": ("max", "order_up_to"), "max": ("min", "reorder_point")}
 
 
+def symbol_columns(free: Collection[str], headers: Mapping[str, str]) -> dict[str, str]:
+    """The textbooks' s and S, if the table has both and no other policy numbers."""
+    if "s" in free and "S" in free and headers.keys().isdisjoint(POLICY_NUMBERS):
+        return {"reorder_point": "s", "order_up_to": "S"}
+    return {}
+
+
 def policy_columns(
     headers: Mapping[str, str], named: Collection[str], is_by_item: bool
 ) -> dict[str, str]:

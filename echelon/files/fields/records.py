@@ -20,6 +20,7 @@ from echelon.files.fields.matching import (
     match_columns,
     readings_told,
 )
+from echelon.files.fields.unit_columns import take_units
 from echelon.files.grids import Wanted
 from echelon.files.headers import header_meant
 from echelon.files.tables import Table, TableOptions, read_table
@@ -59,6 +60,8 @@ def read_fields(
     settled = {header_meant(name, table.columns) for name in options.ignore_columns}
     settled.update(headers.values())
     unknown = [header for header in table.columns if header not in settled]
+    of_units = take_units(table, headers, unknown)
+    unknown = [header for header in unknown if header not in of_units]
     named_keys = set(map(key_of, named))
     guessed = {
         field: header for field, header in headers.items() if key_of(field) not in named_keys

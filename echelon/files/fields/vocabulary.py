@@ -36,12 +36,17 @@ _SYNONYMS = {
         "vendor lead time, delivery lead time, planned delivery time, planned deliv time"
     ),
     "policy": "inventory policy, stock policy, reorder policy, replenishment policy",
-    "reorder_point": "rop, reorder level, order point, order point quantity, reorder pt",
+    "reorder_point": (
+        "rop, reorder level, order point, order point quantity, reorder pt, current reorder point"
+    ),
     "order_quantity": (
         "order qty, reorder quantity, reorder qty, roq, lot size, fixed lot size, "
-        "fixed order quantity, batch size"
+        "fixed order quantity, batch size, current order quantity"
     ),
-    "order_up_to": "order up to level, order up to level quantity, base stock, base stock level",
+    "order_up_to": (
+        "order up to level, order up to level quantity, base stock, base stock level, "
+        "current order up to"
+    ),
     "review_period": "review interval, review cycle, review time",
     "demand_rate": "arrival rate, customer rate",
     "initial_stock": "initial inventory, opening stock, starting stock, starting inventory",
@@ -53,7 +58,7 @@ _SYNONYMS = {
     "order_multiple": (
         "order multiples, order quantity multiple, order qty multiple, case pack, case pack size, "
         "case pack qty, case pack quantity, case size, case qty, case quantity, units per case, "
-        "rounding value, pack size, pack qty, pack quantity"
+        "rounding value, pack size, pack qty, pack quantity, units per pack, pack, order pack"
     ),
     "min_order": (
         "moq, minimum order, minimum order quantity, minimum order qty, min order quantity, "
@@ -74,13 +79,17 @@ _SYNONYMS = {
     "holding_rate": "carrying rate",
     "min": (
         "minimum, min stock, minimum stock, min stock level, minimum stock level, min level, "
-        "minimum level, min inventory, minimum inventory, min qty, min quantity, minimum quantity"
+        "minimum level, min inventory, minimum inventory, min qty, min quantity, minimum quantity, "
+        "current min"
     ),
     "max": (
         "maximum, max stock, maximum stock, max stock level, maximum stock level, max level, "
-        "maximum level, max inventory, maximum inventory, max qty, max quantity, maximum quantity"
+        "maximum level, max inventory, maximum inventory, max qty, max quantity, maximum quantity, "
+        "current max"
     ),
-    "min_fill_rate": "minimum fill rate, target fill rate, fill rate target",
+    "min_fill_rate": (
+        "minimum fill rate, target fill rate, fill rate target, fill rate floor, service floor"
+    ),
 }
 """Only headers with one meaning, the likeliest first. "Stockout cost" is asked about."""
 

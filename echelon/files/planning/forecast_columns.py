@@ -112,6 +112,8 @@ def find_columns(
 
 def _holds_figures(table: Table, header: str) -> bool:
     """And not dates, as "Forecast week" may."""
+    if key_of(header) == "forecast":  # its cells are refused one by one, if need be
+        return any(map(str.isdigit, "".join(map(str, sample_of(table.columns[header])))))
     is_dating = len(words_of(header).split()) == 2 and key_of(header).endswith(tuple(_UNITS))
     is_rate = "/" in header or "(" in header or words_of(header).startswith("per ")
     return holds_numbers(table.columns[header]) and (is_rate or not is_dating or _is_alone(table))

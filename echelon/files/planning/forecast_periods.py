@@ -204,6 +204,7 @@ def _notes(sums: Sums, calendar: Calendar, history: History) -> list[str]:
     if gaps := sum(bool(np.isnan(means).any()) for means, _ in sums.values()):
         notes.append(
             f"{gaps:,} of its {len(sums):,} series lack a figure for some {history.unit} after the "
-            f"history, which ends with {history.periods[-1]}; those are not taken for 0"
+            f"history, which ends with {history.periods[-1]}; those are not taken for 0, but "
+            "filled in from the nearest figures"
         )
     return notes

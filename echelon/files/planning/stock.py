@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from echelon.errors import InputError, listed, located, placed, suggest
+from echelon.errors import InputError, Remark, listed, located, placed, suggest
 from echelon.files.cells import holds_numbers, is_total, key_of
-from echelon.files.fields.matching import MOST_COLUMNS_LISTED
+from echelon.files.fields.matching import MOST_COLUMNS_LISTED, Kind
 from echelon.files.fields.vocabulary import words_of
 from echelon.files.grids import Wanted
 from echelon.files.histories.questions import question, quoted
@@ -28,11 +28,16 @@ from echelon.files.planning.labels import (
 from echelon.files.planning.stock_units import units_by_row
 from echelon.files.table_options import TableOptions, flag
 from echelon.files.tables import Table, read_table, table_from_frame
+from echelon.model.policy import POLICY_NUMBERS
 
 _FIELDS = ("item", "location", *columns.AMOUNTS)
 _COUNTED_ON = re.compile(r"(stock |count |report |inventory )?(date|day|week|month|period)")
 _AS_OF = re.compile(r"\bas (of|at)\b|snapshot")
 _ROUNDING = 1e-9
+_OF_ITEMS = Kind(
+    "items", "unit_cost", ("lead_time", "order_multiple", "min_order", *POLICY_NUMBERS)
+)
+"""What a report of stock often gives too."""
 
 Key = tuple[str, str]
 """An item and a location."""
@@ -66,6 +71,8 @@ class Stock:
     """Whether the user has said that there is no stock where the table gives none."""
     tells_owed: bool = True
     """Whether it has a column from which to tell what is owed."""
+    item_columns: tuple[str, ...] = ()
+    """Unused columns that a table of items would take, such as a unit cost."""
 
     def at(self, item: str, location: str) -> Books | None:
         """None if it is not known."""
@@ -99,7 +106,9 @@ def read_stock(
     table.warnings.extend(_readings_told(headers))
     warnings = tuple(placed(name, table.warnings))
     tells_owed = "owed" in headers or "available" in headers or "owed" in options.stock_columns
-    return Stock(books, _layout(table, headers, unused), warnings, is_rest_zero, tells_owed)
+    of_items = tuple(header for header in unused if _OF_ITEMS.field_of(header))
+    layout = _layout(table, headers, unused)
+    return Stock(books, layout, warnings, is_rest_zero, tells_owed, of_items)
 
 
 def _table(source: Source, options: TableOptions) -> Table:
@@ -297,6 +306,11 @@ def _in_whole_units(
             f"the stock on hand of {_listed(negative)} is negative, and was taken as owed to "
             "customers; count it before you order"
         )
+    if twice := [key for key in negative if books[key].owed == -books[key].on_hand]:
+        notes.append(
+            f"{_listed(twice)} owes just what its stock is below 0, and both were counted; if "
+            "those are the same units, give 0 on hand"
+        )
     return books
 
 
@@ -327,4 +341,11 @@ def _readings_told(headers: dict[str, list[str]]) -> list[str]:
         own = headers.get(field, [])
         if any(key_of(header) != key_of(field) for header in own):
             told.append(f"{' plus '.join(quoted(own))} was read as {field}")
-    return [", ".join(told)] if told else []
+    is_sure = all(_is_sure(field, headers.get(field, [])) for field in Books._fields)
+    return [Remark(", ".join(told)) if is_sure else ", ".join(told)] if told else []
+
+
+def _is_sure(field: str, headers: Sequence[str]) -> bool:
+    """As "SOH" and "Backorders" are. "Quantity", "In transit" or a sum may be something else."""
+    sure = [(field, 0), ("owed", 1)]
+    return len(headers) < 2 and all(columns.meaning(header) in sure for header in headers)

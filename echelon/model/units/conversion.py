@@ -169,7 +169,7 @@ def unit_shown(entries: list[Entry], mend: str) -> TimeUnit | None:
         raise InputError(f"{' and '.join(told)}, but no time_unit says what to convert to; {mend}")
     ((unit, own),) = by_unit.items()
     bare = bare_fields(entries)
-    if bare and not any(_speaks_for_its_table(entry, unit) for entry in own):
+    if bare and not any(isinstance(entry.value, Headed) for entry in own):
         raise InputError(f"{told[0]}, but no time_unit gives the unit of {listed(bare)}; {mend}")
     return unit
 
@@ -179,7 +179,14 @@ def _in_words(entry: Entry, unit: TimeUnit) -> str:
     return f"{field} is per {unit.name}" if entry.is_rate else f"{field} is in {unit.plural}"
 
 
-def _speaks_for_its_table(entry: Entry, unit: TimeUnit) -> bool:
-    """As "Lead time (days)" does. Costs are quoted by the month or year beside times in days."""
+def doubts_of_unit_shown(entries: list[Entry], unit: TimeUnit) -> list[str]:
+    """A header speaks for its table, but costs may be quoted by the year beside times in days."""
+    own = [entry for entry in entries if unit_of(entry) == unit]
+    bare = bare_fields(entries)
     is_long = (unit.days or 0) > (WEEK.days or 0)
-    return isinstance(entry.value, Headed) and not (entry.is_rate and is_long)
+    if not (bare and is_long and all(entry.is_rate for entry in own)):
+        return []
+    return [
+        f"{_in_words(own[0], unit)}, so values of {listed(bare)} with no unit are taken in "
+        f"{unit.plural} too; if they are not, {STATE_THE_UNIT}"
+    ]

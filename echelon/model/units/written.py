@@ -11,6 +11,7 @@ from echelon.model.units.conversion import (
     STATE_THE_UNIT,
     Conversion,
     Fields,
+    doubts_of_unit_shown,
     each_location,
     entries_in,
     unit_of,
@@ -27,6 +28,7 @@ class Plain(NamedTuple):
     unit: TimeUnit | None
     problems: list[str]
     is_converted: bool
+    doubts: list[str]
 
 
 def in_plain_fields(parts: Fields, stated: TimeUnit | None) -> Plain:
@@ -39,6 +41,7 @@ def in_plain_fields(parts: Fields, stated: TimeUnit | None) -> Plain:
         unit = stated or unit_shown(entries, STATE_THE_UNIT)
         parts = Conversion(unit).of_parts(parts, problems)
 
+    doubts = doubts_of_unit_shown(entries, unit) if unit and not stated else []
     rates = []
 
     def plain(name: Any, fields: Fields) -> Any:
@@ -50,7 +53,8 @@ def in_plain_fields(parts: Fields, stated: TimeUnit | None) -> Plain:
             return {key: value for key, value in fields.items() if key != "holding_rate"}
 
     locations = each_location(parts["locations"], plain)
-    return Plain({**parts, "locations": locations}, unit, problems, has_units or any(rates))
+    is_converted = has_units or any(rates)
+    return Plain({**parts, "locations": locations}, unit, problems, is_converted, doubts)
 
 
 class Written(NamedTuple):

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from echelon.display import counted, percent
-from echelon.errors import listed
+from echelon.errors import listed, ranked
 from echelon.planning import totals
 from echelon.planning.cautions import (
     broken_promise,
@@ -52,9 +52,10 @@ def concerns_of(plan: Plan) -> list[Concern]:
 
 
 def doubts_beside(plan: Plan) -> tuple[list[str], list[str]]:
-    """The warnings that no concern tells of. Those that only doubt a forecast come apart."""
+    """Warnings that no concern tells of. Doubts of a forecast come apart; remarks are left out."""
     told = [*failures(plan.items), *missed_targets(plan.items, plan.overall_fill_rate)]
-    warnings = [warning for warning in plan.warnings if warning not in told]
+    weighty, _ = ranked(plan.warnings)
+    warnings = [warning for warning in weighty if warning not in told]
     about_forecasts = [each for each in warnings if each.endswith(tuple(DOUBTS.values()))]
     return [each for each in warnings if each not in about_forecasts], about_forecasts
 

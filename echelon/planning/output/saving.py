@@ -14,7 +14,7 @@ from echelon.files.output.folder import WORKBOOK_FILE, holding, is_among
 from echelon.files.output.workbook import is_anothers_workbook, save_workbook
 from echelon.planning.orders.saving import save_orders
 from echelon.planning.output.sheets import sheets_of
-from echelon.planning.output.study_files import save_items
+from echelon.planning.output.study_files import save_items, stale_items
 from echelon.planning.result import Plan
 from echelon.planning.totals import BACKTEST_FILE, POLICIES_FILE
 
@@ -37,6 +37,7 @@ def save_plan(
         save_csv(plan.to_frame(), folder / POLICIES_FILE)
         save_csv(plan.backtest_frame(), folder / BACKTEST_FILE)
         notes += save_items(plan, exports)
+        notes += stale_items(plan, folder, [*exports.values(), *inputs])
         save_workbook(sheets_of(plan), workbook)
     if workbook.name != WORKBOOK_FILE:
         notes.append(f"the folder's {WORKBOOK_FILE} is yours, so the plan is in {workbook.name}")

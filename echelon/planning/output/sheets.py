@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 
 import pandas as pd
 
-from echelon.errors import listed
+from echelon.errors import listed, ranked
 from echelon.files.output.workbook import (
     Column,
     Figure,
@@ -137,3 +137,7 @@ def _doubts(plan: Plan) -> Iterator[_Line]:
     if doubts:
         yield _heading("Doubts")
         yield from map(_words, doubts)
+    _, remarks = ranked(plan.warnings)
+    if remarks:
+        yield _heading("Minor notes")
+        yield from map(_words, remarks)

@@ -6,6 +6,7 @@ import hashlib
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from echelon.errors import InputError, listed, suggest
@@ -26,6 +27,8 @@ _COMMENT = """\
 # on it may find less stock than the plan holds.
 
 """
+_MARK, _, _ = _COMMENT.partition(".")
+"""By which an export is told from a file of the user's."""
 
 
 def file_names(items: Collection[str]) -> dict[str, str]:
@@ -67,6 +70,26 @@ def export_paths(
         if path.exists() and is_among(path, inputs):
             raise InputError(f"export: {path} is an input of this plan; choose another folder")
     return {item: folder / names[item] for item in chosen}
+
+
+def stale_items(plan: Plan, folder: Path, fresh: Collection[Path]) -> list[str]:
+    """A warning for the files of earlier exports that no longer hold this plan's policies."""
+    items = {name: item for item, name in file_names(plan.items).items()}
+    stale = []
+    for path in sorted(set(folder.glob("item-*.toml")) - set(fresh)):
+        with suppress(OSError):
+            text = path.read_text(encoding="utf-8", errors="replace")
+            if text.startswith(_MARK) and not _is_current(text, plan, items.get(path.name)):
+                stale.append(path.name)
+    if not stale:
+        return []
+    return [f"{listed(stale, 3)}: exported by an earlier run, and not this plan's; see --export"]
+
+
+def _is_current(text: str, plan: Plan, item: str | None) -> bool:
+    with suppress(InputError):
+        return item is not None and text == item_text(plan, item)
+    return False
 
 
 def save_items(plan: Plan, paths: Mapping[str, Path]) -> list[str]:

@@ -39,12 +39,10 @@ def conversion_for(
     target = parse_time_unit(unit)
     if stated and target != PERIOD:
         return Conversion(target, bare=stated)
-    entries = entries_in(document)
-    for values in items.values():
-        entries += entries_in({"locations": values})
     if target != PERIOD:
-        notes += _bare_beside_units(entries, unit)
+        notes += _bare_beside_units(_in_force(document, items), unit)
         return Conversion(target)
+    entries = entries_in(document) + _of_items(items)
     own = stated or unit_shown(entries, NUMBERED_MEND)
     if own and own != PERIOD:
         notes.append(
@@ -54,6 +52,21 @@ def conversion_for(
     return Conversion(own)
 
 
+def _of_items(items: Mapping[str, ItemValues]) -> list[Entry]:
+    return [entry for values in items.values() for entry in entries_in({"locations": values})]
+
+
+def _in_force(document: Mapping[str, Any], items: Mapping[str, ItemValues]) -> list[Entry]:
+    """The times and rates, but for those of the network that every item replaces."""
+
+    def is_replaced(field: str) -> bool:
+        names = {field, "holding_rate"} if field == "holding_cost" else {field}
+        return bool(items) and all(names & own.get(None, {}).keys() for own in items.values())
+
+    shared = [entry for entry in entries_in(document) if not is_replaced(entry.field)]
+    return shared + _of_items(items)
+
+
 def _bare_beside_units(entries: list[Entry], unit: str) -> list[str]:
     """Beside a lead time in days, a planner may mean a bare holding cost to be per day too."""
     others = {unit_of(entry) for entry in entries} - {None, PERIOD, parse_time_unit(unit)}
@@ -61,8 +74,8 @@ def _bare_beside_units(entries: list[Entry], unit: str) -> list[str]:
     if not bare:
         return []
     return [
-        f"values of {listed(bare)} with no unit are taken in the history's, the {unit}; if they "
-        "are in another, give them their unit, or state the study's time_unit"
+        f"values of {listed(bare)} with no unit are taken in {unit}s, as the history is; if "
+        "they are not, give them their unit, or state the study's time_unit"
     ]
 
 

@@ -39,10 +39,12 @@ def read_item_values(
     options: TableOptions | None,
     warnings: list[str],
     items: Collection[str] = (),
+    shops: Collection[str] = (),
 ) -> dict[str, ItemValues]:
     """By item. Only names are checked here: a bad value fails its own item, and no other.
 
     The history's `items` tell which column names them, in a table with both codes and names.
+    A limit that is the same at all the `shops` is the item's.
     """
     if isinstance(source, Mapping):
         rows = [(f"items: '{item}'", {**fields, "item": item}) for item, fields in source.items()]
@@ -62,7 +64,26 @@ def read_item_values(
             if location in own:
                 raise InputError(f"repeats the item '{item}'; keep one row")
         own[location] = fields
+    for item, own in values.items():
+        with located("items" if isinstance(source, Mapping) else source):
+            _gather_limits(item, own, shops or locations)
     return values
+
+
+def _gather_limits(item: str, own: ItemValues, shops: Collection[str]) -> None:
+    """Move them from the item's rows for locations to its row for all."""
+    for limit in LIMITS:
+        given = {name: fields.pop(limit) for name, fields in own.items() if limit in fields}
+        if not given:
+            continue
+        first, *others = given.values()
+        is_everywhere = None in given or all(shop in given for shop in shops)
+        if not is_everywhere or any(other != first for other in others):
+            raise InputError(
+                f"'{item}': {limit} holds for all of an item's locations; give the same at "
+                "every shop, or give it on a row with no location"
+            )
+        own.setdefault(None, {})[limit] = first
 
 
 def _rows(
@@ -76,7 +97,7 @@ def _rows(
     with located(path):
         table = read_fields(path, _ITEMS, options, locations=locations, labels=items)
         records = records_of(table)
-    warnings += placed(path, table.warnings)
+    warnings += placed(path.name, table.warnings)
     sheet = "" if table.sheet is None else f"sheet '{table.sheet}', "
     rows = []
     for row, cells in records:
@@ -96,9 +117,4 @@ def _check_names(location: str | None, fields: Mapping[str, Any], locations: Seq
         if field not in _ITEM_FIELDS:
             raise InputError(
                 f"'{field}' is not a field that an item can have; {suggest(field, _ITEM_FIELDS)}"
-            )
-    for limit in LIMITS:
-        if location is not None and limit in fields:
-            raise InputError(
-                f"{limit} holds for all of an item's locations; give it on a row with no location"
             )

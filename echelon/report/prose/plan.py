@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 _ROWS_IN_SUMMARY = 12
 """Leaves room on a screen for the backtest. policies.csv and orders.csv hold them all."""
 
+_LONGEST_NOTE = 30
+"""In the printed table of policies. It takes two such as "seasonality"."""
+
 _MOST_DIGITS = 4
 _DIGITS_OF_A_VALUE = 3
 _DIGITS_OF_A_SAVING = 2
@@ -40,7 +43,7 @@ _ORDER_COLUMNS = ("item", "location", "order_now", "on_hand", "on_order", "owed"
 def summary(plan: Plan) -> list[Block]:
     """All that a printed plan says."""
     blocks: list[Block] = [*paragraphs(plan), *_order_table(plan)]
-    blocks.append(policy_table(plan, _ROWS_IN_SUMMARY))
+    blocks.append(_with_short_notes(policy_table(plan, _ROWS_IN_SUMMARY)))
     blocks += backtest_blocks(plan)
     blocks += history_blocks(plan)
     if plan.out:
@@ -62,7 +65,7 @@ def paragraphs(plan: Plan) -> list[str]:
         return [f"None of the {len(plan.items):,} items could be planned."]
     groups = [
         [_promise(plan), _misses(plan), _replanning(plan)],
-        [_orders(plan), _stock_value(plan), _saving(plan)],
+        [_orders(plan), _stock_value(plan), _saving(plan), _saving_on_dead_stock(plan)],
         [backtest.verdict(plan)],
     ]
     return [" ".join(filter(None, group)) for group in groups if any(group)]
@@ -228,6 +231,19 @@ def _saving(plan: Plan) -> str:
     return f"{text}, {link} {percent(ours)} of demand against {percent(theirs)}."
 
 
+def _saving_on_dead_stock(plan: Plan) -> str:
+    """Stock that nobody buys does not go away because the policy is 0."""
+    idle = [item for item in plan.items.values() if "no_demand" in item]
+    rows = [row for item in idle for row in item["locations"].values()]
+    saving = totals.sum_of_known([row.get("yearly_saving") for row in rows])
+    if not saving:
+        return ""
+    return (
+        f"That counts {_rounded(saving, _DIGITS_OF_A_SAVING)} a year for items with no demand to "
+        "come, which is saved only once you are rid of their stock."
+    )
+
+
 def policy_table(plan: Plan, most: int | None = None) -> Table:
     """The first `most` policies, with only the policy numbers that some row has."""
     frame = plan.to_frame()
@@ -241,6 +257,18 @@ def policy_table(plan: Plan, most: int | None = None) -> Table:
     if len(rows) == len(frame):
         return Table("Policies", header, rows)
     return Table(f"The first {len(rows)} of {len(frame):,} policies", header, rows)
+
+
+def _with_short_notes(table: Table) -> Table:
+    """A long note would bend the table, and the warnings give it once for all its items."""
+    rows = []
+    for *cells, last in table.rows:
+        notes = str(last)
+        first, _, _ = notes.partition("; ")
+        if len(notes) > _LONGEST_NOTE:
+            notes = f"{first}; see warnings" if len(first) <= _LONGEST_NOTE else "see warnings"
+        rows.append([*cells, notes])
+    return Table(table.title, table.columns, rows)
 
 
 def _policy_row(row: dict[str, Any], labels: list[str]) -> list[Any]:
@@ -263,8 +291,8 @@ def history_blocks(plan: Plan) -> list[Block]:
     unit = plan.time_unit
     reading = (
         f"The unit of time is one {unit}: demand rates, and the network's lead times, "
-        f"review periods and costs of holding and waiting, are all taken in {unit}s. "
-        f"{history.layout} It has {span(history)}. "
+        f"review periods and costs of holding and waiting, are all taken in {unit}s, or converted "
+        f"to them. {history.layout} It has {span(history)}. "
         f"Demand models: {_demand_models(plan) or 'none'}."
     )
     return [reading, account_table(history)]

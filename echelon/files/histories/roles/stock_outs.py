@@ -21,7 +21,7 @@ from echelon.files.tables import Table
 
 _OUT = word_set(
     "oos outofstock stockout stockouts stockedout soldout nostock notinstock unavailable "
-    "ausverkauft rupture rupturedestock agotado"
+    "censored ausverkauft rupture rupturedestock agotado"
 )
 _IN = word_set("instock available availability onshelf stockavailable verfügbar auflager")
 """Each serves as a header, and as a cell."""

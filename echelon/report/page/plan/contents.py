@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from echelon.errors import InputError
+from echelon.errors import InputError, ranked
 from echelon.planning import totals
 from echelon.planning.output.attention import Concern, concerns_of, doubts_beside, to_place
 from echelon.planning.output.study_files import file_names, item_text
@@ -102,7 +102,8 @@ def _sections(plan: Plan) -> dict[str, Section | None]:
         notes = [block for block in blocks if isinstance(block, str)]
         drawn = [plots[kind] for kind in _BACKTEST_PLOTS if kind in plots]
         backtest = Section("The backtest", [*filter(None, [verdict(plan)]), *tables], drawn, notes)
-    history = Section("The history", plan.history_blocks(), [plots["sales"]])
+    _, remarks = ranked(plan.warnings)
+    history = Section("The history", plan.history_blocks(), [plots["sales"]], remarks)
     return {"frontier": frontier, "backtest": backtest, "history": history}
 
 
