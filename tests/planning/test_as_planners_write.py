@@ -94,6 +94,11 @@ def test_routine_notes_stand_apart_from_warnings(run):
     assert "was read as" not in str(doubts_beside(plan))
 
 
+def test_a_plan_with_no_aim_says_what_to_give(run):
+    plan = run(command=echelon.plan, options={"backtest": 0, "jobs": 1})
+    assert "give them a cost, or a min_fill_rate" in " ".join(plan.warnings)
+
+
 def test_an_export_that_no_longer_holds_is_warned_of(run, tmp_path):
     def is_warned(**options):
         options |= {"out": tmp_path / "out", "backtest": 0, "jobs": 1}

@@ -95,6 +95,8 @@ def about_the_stock(study: Study, chosen: Option) -> Iterator[str]:
     )
     if shops and not chosen.total.on_hand and not has_price:
         yield "shortages cost nothing, so nothing is stocked; give them a cost, or a min_fill_rate"
+    elif shops and not has_price and not floors:
+        yield "shortages cost nothing, so little is stocked; give them a cost, or a min_fill_rate"
     elif shops and not chosen.total.on_hand and cost_of_nothing is not None:
         yield f"nothing is stocked, since losing every sale costs least; {_check(network)}"
     elif cost_of_nothing is not None and cost_of_nothing < cost and not floors:
