@@ -227,9 +227,9 @@ def readings_told(headers: Mapping[str, str]) -> list[str]:
 
 
 def _is_own_name(field: str, header: str) -> bool:
-    """Whether the header is the field's name, with nothing beside it but a unit that was read."""
-    has_unit = field in (*TIME_FIELDS, *RATE_FIELDS) and unit_in(header) is not None
-    bare = without_time_unit(without_unit(header)) if has_unit else header
+    """Whether the header is the field's name, with nothing beside it but a unit of fixed length."""
+    unit = unit_in(header) if field in (*TIME_FIELDS, *RATE_FIELDS) else None
+    bare = without_time_unit(without_unit(header)) if unit and unit.days else header
     return key_of(bare) == key_of(field)
 
 
