@@ -168,6 +168,12 @@ def test_the_users_forecast_gives_the_mean_and_perhaps_the_deviation(rng):
     assert (stated.demand.steady.dispersion, spread(stated)) == pytest.approx((2, 0), abs=1e-9)
 
 
+def test_a_rising_forecast_keeps_its_mean_whatever_the_lead_time():
+    own = {"0": {"shop": OwnForecast(np.array([50.0, 60, 70]))}}
+    found = outlook(np.full(24, np.nan), own=own, horizon=12, window=2)
+    assert found.demand.mean == pytest.approx(60)
+
+
 @pytest.mark.parametrize("unit", ["day", "month", "period"])
 @pytest.mark.parametrize("periods", [1, 2, 3, 15, 400])
 def test_odd_series_get_finite_forecasts_and_spoil_no_other(rng, unit, periods):

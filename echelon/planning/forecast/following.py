@@ -14,7 +14,13 @@ from echelon.planning.forecast.doubts import doubts_about, doubts_about_model
 from echelon.planning.forecast.fit import no_demand
 from echelon.planning.forecast.level.beliefs import Beliefs, believe
 from echelon.planning.forecast.level.motions import HAS_DRIFT, HAS_TREND
-from echelon.planning.forecast.level.paces import Ahead, moments_in, over_time, over_windows
+from echelon.planning.forecast.level.paces import (
+    Ahead,
+    lead_in,
+    moments_in,
+    over_time,
+    over_windows,
+)
 from echelon.planning.forecast.level.spread import CHANCES, quantiles
 from echelon.planning.forecast.model import Demand
 from echelon.planning.forecast.outlook import ERROR_QUANTILES, Outlook
@@ -31,8 +37,6 @@ _MOST_SOLD_OUT = 0.3
 
 _LEAST_NAMED = 0.05
 """A trend or a season is named in the method if it moves demand by this share."""
-
-_WINDOWS_IN_A_LONG_HORIZON = 3
 
 _SURE = 0.9
 """A trend with less chance than this is mostly borrowed, and too weak to warn of."""
@@ -74,23 +78,21 @@ class Followed(NamedTuple):
             idle = Outlook.certain(no_demand(0), self.horizon)
             return idle._replace(notes=("discontinued",), method="discontinued")
         window = self.windows[row]
-        # The first periods of a long horizon meet stock that the periods before it have drawn on.
-        is_long = self.horizon >= _WINDOWS_IN_A_LONG_HORIZON * window
-        lead_in = min(int(window) - 1, self.panel.periods.counts.shape[1]) if is_long else 0
-        season = self._season(row, lead_in)
+        before = min(lead_in(self.horizon, window), self.panel.periods.counts.shape[1])
+        season = self._season(row, before)
         grain = self.panel.shapes[row].grain
-        starts = moments_in(self.horizon + lead_in) - lead_in
+        starts = moments_in(self.horizon + before) - before
         levels = self.ahead.at(row, starts + window / 2)
-        rates = grain * levels * over_windows(season, starts + lead_in, window)[:, None]
+        rates = grain * levels * over_windows(season, starts + before, window)[:, None]
         means = self.ahead.at(row, np.arange(self.horizon) + 0.5) @ CHANCES
-        outlook = self.at_rates(row, rates, grain * means * season[lead_in:][: self.horizon])
+        outlook = self.at_rates(row, rates, grain * means * season[before:][: self.horizon])
         method = self._method(row)
         return outlook._replace(notes=self._notes(row, outlook.demand, method), method=method)
 
-    def _season(self, row: int, lead_in: int) -> np.ndarray:
-        """The factors from `lead_in` periods before the end of the history."""
+    def _season(self, row: int, before: int) -> np.ndarray:
+        """The factors from so many periods `before` the end of the history."""
         seasons = self.panel.seasons
-        ahead = slice(self.panel.periods.counts.shape[1] - lead_in, None)
+        ahead = slice(self.panel.periods.counts.shape[1] - before, None)
         return seasons.yearly[row, ahead] * seasons.weekly[row, ahead]
 
     def at_rates(self, row: int, rates: np.ndarray, path: np.ndarray) -> Outlook:

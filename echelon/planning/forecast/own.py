@@ -8,7 +8,7 @@ import numpy as np
 
 from echelon.planning.forecast.fit import no_demand
 from echelon.planning.forecast.following import Followed, spread_of
-from echelon.planning.forecast.level.paces import moments_in, over_windows
+from echelon.planning.forecast.level.paces import lead_in, moments_in, over_windows
 from echelon.planning.forecast.level.spread import CHANCES, gamma_slices
 from echelon.planning.forecast.model import Demand, Steady
 from echelon.planning.forecast.outlook import Outlook, OwnForecast
@@ -40,8 +40,10 @@ def own_outlook(
     notes: tuple[str, ...] = ("short forecast",) if given[-1] < horizon - 1 else ()
     if followed and row is not None:
         means = _by_weekday(means, followed, row)
-    starts = given[moments_in(len(given))]
-    rates = over_windows(means, starts, window)[:, None]
+    before = lead_in(horizon, window)
+    starts = np.append(np.arange(-before, 0) + given[0], given)
+    starts = starts[moments_in(len(starts))]
+    rates = over_windows(np.pad(means, (before, 0), "edge"), starts + before, window)[:, None]
     path = means[:horizon]
     if not rates.any():
         return idle

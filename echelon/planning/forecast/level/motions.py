@@ -31,11 +31,11 @@ class Motion(NamedTuple):
     """The share of the history that passes before its trend sets in."""
 
 
-_DRIFTS = (0.004, 0.01, 0.025, 0.05, 0.1, 0.18, 0.3, 0.5)
-"""From what only the busiest items could show, to a level that is new every few steps."""
+_DRIFTS = tuple(np.geomspace(0.005, 0.5, 13).tolist())
+"""From what only the busiest items could show, to a level that is new every few steps.
 
-_FADING = 0.9
-"""The usual damping of a trend, after Gardner and McKenzie (1985)."""
+A whole range settles on the nearest of them, so they must lie close.
+"""
 
 _PULL = 0.25
 """A swing lasts about four steps. Quicker ones are noise, and slower ones look like drift."""
@@ -47,7 +47,8 @@ _LINES = ((0.3, 0.3), (2, 1.5), (-0.4, 0.2), (-0.75, 0.2), (-1.1, 0.3))
 _ONSETS = (0.4, 0.6, 0.8)
 _FEWEST_SINCE_ONSET = 8
 """In blocks. With fewer, one poor month for all the items would pass for the start of a fall."""
-_BENDS = (0.003, 0.015, 0.06)
+_BENDS = ((0.003, 0.9), (0.012, 0.85), (0.05, 0.55))
+"""Bends and their memories. A sharp one must fade fast, or a passing swing would run on."""
 
 _KINDS = (
     (0.5, [Motion()]),
@@ -59,7 +60,7 @@ _KINDS = (
     (0.01, [Motion(0.15, -1, 0.7)]),
     (0.02, [Motion(0, -2, 3, onset=onset) for onset in _ONSETS]),
     (0.01, [Motion(0, -1.5, 0.7, is_straight=True, onset=onset) for onset in _ONSETS]),
-    (0.02, [Motion(0.01, 0, 0.5, bend, _FADING) for bend in _BENDS]),
+    (0.02, [Motion(0.01, 0, 0.5, bend, memory) for bend, memory in _BENDS]),
 )
 """The chance of each kind before any sales are seen, and its models, which share it equally."""
 

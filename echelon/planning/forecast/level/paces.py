@@ -22,6 +22,8 @@ _MOST_STEPS = 8
 _NEGLIGIBLE_VARIANCE = 1e-7
 """It is less than the Poisson noise of ten million units."""
 
+_WINDOWS_IN_A_LONG_HORIZON = 3
+
 _MOST_MOMENTS = 60
 """Enough for each week of a year, and for each day of the week several times."""
 
@@ -71,6 +73,14 @@ def moments_in(horizon: int) -> np.ndarray:
     if spacing % DAYS_A_WEEK == 0:
         spacing += 1
     return np.arange((horizon - 1) % spacing // 2, horizon, spacing)
+
+
+def lead_in(horizon: int, window: float) -> int:
+    """The periods before the horizon that also count, as its first ones meet stock they drew on.
+
+    A plan for a short horizon only looks ahead, since the next plan soon follows.
+    """
+    return int(window) - 1 if horizon >= _WINDOWS_IN_A_LONG_HORIZON * window else 0
 
 
 def over_windows(factors: np.ndarray, starts: np.ndarray, window: float) -> np.ndarray:
