@@ -28,6 +28,9 @@ if TYPE_CHECKING:
     from echelon.analytic.continuous.kim_park import KimPark as KimPark
     from echelon.analytic.continuous.lead_time_crashing import LeadTimeCrashing as LeadTimeCrashing
     from echelon.analytic.continuous.profit_rq import ProfitRQ as ProfitRQ
+    from echelon.analytic.multi_echelon.andersson_melchiors import (
+        AnderssonMelchiors as AnderssonMelchiors,
+    )
     from echelon.analytic.multi_echelon.clark_scarf import ClarkScarf as ClarkScarf
     from echelon.analytic.multi_echelon.metric import Metric as Metric
     from echelon.analytic.periodic.zheng_federgruen import ZhengFedergruen as ZhengFedergruen

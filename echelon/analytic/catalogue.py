@@ -22,6 +22,7 @@ PLACES = {
     "poisson-lost-sales": ("poisson.lost_sales", "PoissonLostSales"),
     "erlang-loss": ("poisson.erlang_loss", "ErlangLoss"),
     "metric": ("multi_echelon.metric", "Metric"),
+    "andersson-melchiors": ("multi_echelon.andersson_melchiors", "AnderssonMelchiors"),
     "clark-scarf": ("multi_echelon.clark_scarf", "ClarkScarf"),
     "zheng-federgruen": ("periodic.zheng_federgruen", "ZhengFedergruen"),
     "perishable-base-stock": ("base_stock.one_for_one", "PerishableBaseStock"),

@@ -5,13 +5,15 @@ The two share their parameters, and no formula.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from echelon.analytic.base import Solution
+from echelon.analytic.multi_echelon.andersson_melchiors import AnderssonMelchiors
 from echelon.analytic.multi_echelon.clark_scarf import ClarkScarf
 from echelon.analytic.multi_echelon.metric import Metric
 from echelon.errors import InputError
+from echelon.model.base import Data
 from echelon.model.distributions import Distribution
 from echelon.model.location import COST_FIELDS
 from echelon.model.network import Network
@@ -22,11 +24,11 @@ SHOP = "shop"
 
 
 def oracle_network(solution: Solution) -> Network:
-    """The system that an exact model describes, under the policy that it priced."""
+    """The system that a model describes, under the policy that it priced."""
     model = solution.model
     if isinstance(model, ClarkScarf):
         return _chain(model, solution)
-    if isinstance(model, Metric):
+    if isinstance(model, Metric | AnderssonMelchiors):
         return _warehouse_and_retailers(model, solution)
     return _shop(solution)
 
@@ -73,14 +75,15 @@ def _shop(solution: Solution) -> Network:
     raise ValueError(f"{solution.model.name} gives no policy that a location can follow")
 
 
-def _warehouse_and_retailers(model: Metric, solution: Solution) -> Network:
-    warehouse = {"lead_time": model.lead_time, "holding_cost": model.holding_cost}
+def _warehouse_and_retailers(model: Metric | AnderssonMelchiors, solution: Solution) -> Network:
+    warehouse = {key: value for key, value in vars(model).items() if key != "retailers"}
     locations = {"warehouse": warehouse | _base_stock(solution.order_up_to)}
-    for retailer, row in zip(model.retailers, solution.retailers, strict=True):
+    retailers: Sequence[Data] = model.retailers
+    for retailer, row in zip(retailers, solution.retailers, strict=True):
         locations[row["name"]] = {
             **retailer.given(),
             **_base_stock(row["order_up_to"]),
-            "backorder_fraction": 1,
+            "backorder_fraction": 1 if isinstance(model, Metric) else 0,
             "supplier": "warehouse",
         }
     return Network(locations)

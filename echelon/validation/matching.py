@@ -7,10 +7,12 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from echelon.analytic import solve
+from echelon.analytic.base import Solution
 from echelon.analytic.cases.approximate import ApproximateCase
-from echelon.analytic.cases.base import Case, ExactCase, system_under
+from echelon.analytic.cases.base import Case, ExactCase, RuleCase, system_under
 from echelon.analytic.cases.catalogue import (
     APPROXIMATE_CASES,
+    APPROXIMATE_TREE_CASES,
     NEVER_APPLIED,
     SHOP_CASES,
     TREE_CASES,
@@ -66,6 +68,8 @@ class Matching:
         if not any(network.supplied_by.values()):
             for case in reversed(TREE_CASES):  # as `echelon solve` lists them
                 self.skipped[case.model, case.without_suppliers] = list(network)
+            for rough in APPROXIMATE_TREE_CASES:
+                self.skipped[rough.model, rough.without_suppliers] = list(network)
         for model, reason in NEVER_APPLIED.items():
             self.skipped[model, reason] = list(network)
         if len(self._searched) > _MOST_SEARCHES:
@@ -76,17 +80,12 @@ class Matching:
 
     @cached_property
     def _simulation(self) -> Simulation:
-        # The formulas are for the long run, which a heap of starting stock would only put off.
-        usual_start = {}
-        for name, location in self._network.locations.items():
-            if location.initial_stock and location.rule:
-                usual_start[name] = {"initial_stock": None}
-        (simulation,) = self._bench.simulate(self._network.replace(usual_start))
+        (simulation,) = self._bench.simulate(with_usual_start(self._network))
         return simulation
 
     def _match(self, name: str) -> None:
         for shop_case in SHOP_CASES:
-            self._try(self._check_exact, shop_case, name)
+            self._try(self._check_rules, shop_case, name)
         for approximate_case in APPROXIMATE_CASES:
             self._try(self._check_approximate, approximate_case, name)
         if not self._network.supplied_by[name]:
@@ -94,12 +93,14 @@ class Matching:
         supplier = self._network[name].supplier
         for tree_case in TREE_CASES:
             # The lower part of a chain is checked with the whole.
-            if supplier is None or self._obstacle(tree_case, supplier):
-                self._try(self._check_exact, tree_case, name)
+            if supplier is None or obstacle(tree_case, self._network, supplier):
+                self._try(self._check_rules, tree_case, name)
+        for rough_case in APPROXIMATE_TREE_CASES:
+            self._try(self._check_rules, rough_case, name)
 
     def _try(self, check: Callable[[SomeCase, str], None], case: SomeCase, name: str) -> None:
         """Run the check, or else record why the model does not apply."""
-        reason = self._obstacle(case, name)
+        reason = obstacle(case, self._network, name)
         if reason is None:
             try:
                 check(case, name)
@@ -107,21 +108,6 @@ class Matching:
                 reason = f"cannot take these values ({error.problems[0]})"
         if reason is not None:
             self.skipped.setdefault((case.model, reason), []).append(name)
-
-    def _obstacle(self, case: Case, name: str) -> str | None:
-        """The most telling reason why the model cannot price the system under `name`, if any."""
-        reason = next(case.obstacles(self._network, name), None)
-        if reason is None and isinstance(case, ExactCase):
-            return next(case.policy_obstacles(self._rules_under(name)), None)
-        return reason
-
-    def _rules_under(self, name: str) -> dict[str, Rule]:
-        rules = {}
-        for member in system_under(self._network, name):
-            rule = self._network[member].rule
-            if rule is not None:
-                rules[member] = rule
-        return rules
 
     def _was_never_kept_waiting(self, name: str) -> bool:
         """Whether the location's supply was as the models assume."""
@@ -134,19 +120,18 @@ class Matching:
             return name
         return f"{name}, as if its supplier never ran out"
 
-    def _check_exact(self, case: ExactCase, name: str) -> None:
-        rules = self._rules_under(name)
-        priced = case.solve(self._network, name, rules)
-        is_exact = self._was_never_kept_waiting(name)
-        check = cost_check(self._label(name), priced, self._simulation, list(rules), is_exact)
+    def _check_rules(self, case: RuleCase, name: str) -> None:
+        priced = price(case, self._network, name)
+        is_exact = isinstance(case, ExactCase) and self._was_never_kept_waiting(name)
+        names = system_under(self._network, name)
+        check = cost_check(self._label(name), priced, self._simulation, names, is_exact)
         self.checks.append(check)
         if case.model == "metric":
             self.checks.append(by_sherbrooke(check, priced))
 
     def _check_approximate(self, case: ApproximateCase, name: str) -> None:
-        rule = self._rules_under(name)[name]
         parameters = case.parameters(self._network[name], self._demand_moments[name])
-        priced = solve(case.model, parameters | real_policy(rule.trigger, rule.span))
+        priced = price(case, self._network, name, self._demand_moments[name])
         check = cost_check(self._label(name), priced, self._simulation, [name], exact=False)
         self.checks.append(check)
         self._check_advice(case.model, name, parameters)
@@ -169,3 +154,45 @@ class Matching:
         label = f"{name} alone, under the model's best policy"
         deviation = parameters["lead_time_demand"]["sd"]
         self.checks.append(regret_check(label, best, build, deviation, self._bench))
+
+
+def obstacle(case: Case, network: Network, name: str) -> str | None:
+    """The most telling reason why the model cannot price the system under `name`, if any."""
+    reason = next(case.obstacles(network, name), None)
+    if reason is None and isinstance(case, RuleCase):
+        return next(case.policy_obstacles(_rules_under(network, name)), None)
+    return reason
+
+
+def price(
+    case: Case, network: Network, name: str, moments: tuple[float, float] | None = None
+) -> Solution:
+    """The model's figures for the present policy of the system under `name`.
+
+    `moments` are those of its demand, if they are already known.
+    """
+    rules = _rules_under(network, name)
+    if isinstance(case, RuleCase):
+        return case.solve(network, name, rules)
+    assert isinstance(case, ApproximateCase)
+    shop = network[name]
+    parameters = case.parameters(shop, moments or demand_moments(network)[name])
+    return solve(case.model, parameters | real_policy(rules[name].trigger, rules[name].span))
+
+
+def with_usual_start(network: Network) -> Network:
+    """Formulas are for the long run, which a heap of starting stock would only put off."""
+    changes = {}
+    for name, location in network.locations.items():
+        if location.initial_stock and location.rule:
+            changes[name] = {"initial_stock": None}
+    return network.replace(changes)
+
+
+def _rules_under(network: Network, name: str) -> dict[str, Rule]:
+    rules = {}
+    for member in system_under(network, name):
+        rule = network[member].rule
+        if rule is not None:
+            rules[member] = rule
+    return rules

@@ -146,6 +146,11 @@ _WU_TSAI = {
         {"normal_days": 16, "minimum_days": 9, "cost_per_day": 5},
     ],
 }
+_LOST_SALES_TREE = {
+    "lead_time": 2,
+    "holding_cost": 0.5,
+    "retailers": [_shop(0.5, 1, lost_sale_cost=25), _shop(2, 0.5, lost_sale_cost=10)],
+}
 
 
 def exact_checks(bench: Bench) -> Iterator[Check]:
@@ -163,7 +168,7 @@ def exact_checks(bench: Bench) -> Iterator[Check]:
 
 
 def approximate_checks(bench: Bench) -> Iterator[Check]:
-    """The error and the regret of each approximate model, on a published example."""
+    """The error of each approximate model and, on a published example, its regret."""
     half_wait = RABBANI | {"backorder_fraction": 0.5}
     case = "Rabbani's example, β = 0.5"
     yield normal_check("hadley-whitin", case, half_wait | {"shortage_cost": 4}, bench)
@@ -171,6 +176,9 @@ def approximate_checks(bench: Bench) -> Iterator[Check]:
     yield normal_check("kim-park", case, half_wait | {"backorder_cost": 4}, bench)
     yield normal_check("profit-rq", "Prokudin and Tsukanov's example", _PROKUDIN_TSUKANOV, bench)
     yield crashing_check("Wu and Tsai's example", _WU_TSAI, bench)
+    best = solve("andersson-melchiors", _LOST_SALES_TREE)
+    network = oracle_network(best)
+    yield cost_check("best policy", best, _simulate(network, bench), list(network), exact=False)
 
 
 def _simulate(network: Network, bench: Bench) -> Simulation:

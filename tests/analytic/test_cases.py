@@ -5,13 +5,11 @@ from pydantic import Field
 
 from echelon import Location, Network, validate
 from echelon.analytic.cases.base import SUPPLIER_FIELDS
-from echelon.analytic.cases.catalogue import APPROXIMATE_CASES, EXACT_CASES, NEVER_APPLIED
+from echelon.analytic.cases.catalogue import CASES, EXACT_CASES, NEVER_APPLIED
 from echelon.analytic.catalogue import MODELS
 from echelon.analytic.multi_echelon.nested_search import best_nested
 from echelon.analytic.of_network import exact_optimum, shop_pricer
 from tests.support import base_stock, rq, s_s
-
-CASES = EXACT_CASES | {case.model: case for case in APPROXIMATE_CASES}
 
 WAITING = {"demand_rate": 2, "backorder_fraction": 1, "backorder_cost": 9}
 LEAVING = {"demand_rate": 2, "lost_sale_cost": 9}
@@ -26,6 +24,7 @@ SYSTEMS = {
     "pattern-base-stock": {"shop": base_stock(3, demand_pattern=[1, 2], **WAITING)},
     "clark-scarf": TWO_STAGES,
     "metric": TWO_STAGES,
+    "andersson-melchiors": TWO_STAGES | {"shop": base_stock(3, supplier="depot", **LEAVING)},
     "hadley-whitin": {"shop": rq(2, 5, **LEAVING)},
     "exact-cycle": {"shop": rq(2, 5, **LEAVING)},
     "kim-park": {"shop": rq(2, 5, **WAITING)},

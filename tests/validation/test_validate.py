@@ -71,7 +71,7 @@ def test_a_study_gets_the_models_that_apply_and_reasons_for_the_rest():
         "lost sale" in reasons["erlang-loss"]
         and "time that a customer waits" in reasons["hadley-whitin"]
     )
-    assert len(reasons) == 13
+    assert len(reasons) == 14
 
 
 def test_a_retailer_is_exact_only_if_its_warehouse_never_runs_out():

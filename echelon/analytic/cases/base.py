@@ -80,8 +80,8 @@ class Case(ABC):
         return not any(self.obstacles(network, name))
 
 
-class ExactCase(Case):
-    """The case of a model that is exact for every system that it describes."""
+class RuleCase(Case):
+    """The case of a model that prices the locations' own rules, in whole units."""
 
     @abstractmethod
     def policy_obstacles(self, rules: Rules) -> Iterator[str]:
@@ -91,6 +91,14 @@ class ExactCase(Case):
     def parameters(self, network: Network, name: str, rules: Rules | None) -> dict[str, Any]:
         """For `solve`: to price `rules`, or else to find the best of each location's own kind."""
 
+    def solve(self, network: Network, name: str, rules: Rules | None = None) -> Solution:
+        """Price `rules`, or find the best, in a system that the model describes."""
+        return solve(self.model, self.parameters(network, name, rules))
+
+
+class ExactCase(RuleCase):
+    """The case of a model that is exact for every system that it describes."""
+
     @abstractmethod
     def searches(self, location: Location) -> bool:
         """Whether the model's policies are those that the location should choose among."""
@@ -98,10 +106,6 @@ class ExactCase(Case):
     @abstractmethod
     def rules_in(self, solution: Solution) -> list[Rule]:
         """The solution's policy: a rule for each location, suppliers first."""
-
-    def solve(self, network: Network, name: str, rules: Rules | None = None) -> Solution:
-        """Price `rules`, or find the best, in a system that the model describes."""
-        return solve(self.model, self.parameters(network, name, rules))
 
 
 def system_under(network: Network, name: str) -> list[str]:

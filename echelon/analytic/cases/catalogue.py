@@ -1,7 +1,7 @@
 """Every model's case, in the order in which they are tried, or else why it has none."""
 
 from echelon.analytic.cases.approximate import ExactCycleCase, HadleyWhitinCase, KimParkCase
-from echelon.analytic.cases.base import ExactCase
+from echelon.analytic.cases.base import Case, ExactCase
 from echelon.analytic.cases.further import OutageCase, PatternCase, PerishableCase
 from echelon.analytic.cases.shops import (
     ErlangLossCase,
@@ -9,7 +9,7 @@ from echelon.analytic.cases.shops import (
     PoissonRQCase,
     ZhengFedergruenCase,
 )
-from echelon.analytic.cases.trees import ClarkScarfCase, MetricCase
+from echelon.analytic.cases.trees import AnderssonMelchiorsCase, ClarkScarfCase, MetricCase
 
 SHOP_CASES = (
     *(PoissonRQCase(), PoissonLostSalesCase(), ErlangLossCase(), ZhengFedergruenCase()),
@@ -17,9 +17,15 @@ SHOP_CASES = (
 )
 TREE_CASES = (ClarkScarfCase(), MetricCase())
 APPROXIMATE_CASES = (HadleyWhitinCase(), ExactCycleCase(), KimParkCase())
+APPROXIMATE_TREE_CASES = (AnderssonMelchiorsCase(),)
 
 EXACT_CASES: dict[str, ExactCase] = {case.model: case for case in (*SHOP_CASES, *TREE_CASES)}
 """By the model's name."""
+CASES: dict[str, Case] = {
+    case.model: case
+    for case in (*SHOP_CASES, *TREE_CASES, *APPROXIMATE_CASES, *APPROXIMATE_TREE_CASES)
+}
+"""Likewise, with the approximate ones."""
 
 NEVER_APPLIED = {
     "profit-rq": "needs a selling price, which a study does not have; "

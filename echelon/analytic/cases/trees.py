@@ -1,4 +1,4 @@
-"""The exact models of several locations under base-stock."""
+"""The models of several locations under base-stock."""
 
 from collections.abc import Iterator
 from typing import Any, ClassVar
@@ -7,6 +7,7 @@ from echelon.analytic.base import Solution
 from echelon.analytic.cases.base import (
     BASIC_FIELDS,
     ExactCase,
+    RuleCase,
     Rules,
     base_stock_obstacles,
     base_stock_rule,
@@ -18,6 +19,8 @@ from echelon.analytic.cases.base import (
 from echelon.model.location import Location
 from echelon.model.network import Network
 from echelon.model.policy import Rule
+
+_ONE_WAREHOUSE = "is for a warehouse without customers that supplies only retailers"
 
 
 class TreeCase(ExactCase):
@@ -74,7 +77,7 @@ class MetricCase(TreeCase):
         """The shape first, then what every tree needs."""
         suppliers, shops = _suppliers_and_shops(network, name)
         if len(suppliers) != 1 or _any_sells(suppliers):
-            yield "is for a warehouse without customers that supplies only retailers"
+            yield _ONE_WAREHOUSE
         yield from _needs_of_a_tree(suppliers, shops)
 
     def policy_obstacles(self, rules: Rules) -> Iterator[str]:
@@ -95,6 +98,36 @@ class MetricCase(TreeCase):
         return [base_stock_rule(solution.order_up_to), *retailers]
 
 
+class AnderssonMelchiorsCase(RuleCase):
+    """A warehouse and its retailers, whose Poisson customers never wait. It is not exact."""
+
+    model = "andersson-melchiors"
+    understands = BASIC_FIELDS
+    without_suppliers = MetricCase.without_suppliers
+
+    def unmet_needs(self, network: Network, name: str) -> Iterator[str]:
+        """The shape first, then what every tree needs."""
+        suppliers, shops = _suppliers_and_shops(network, name)
+        if len(suppliers) != 1 or _any_sells(suppliers):
+            yield _ONE_WAREHOUSE
+        yield from _needs_of_a_tree(suppliers, shops, all_wait=False)
+
+    def policy_obstacles(self, rules: Rules) -> Iterator[str]:
+        """Base-stock at levels of 0 or more."""
+        return base_stock_obstacles(rules)
+
+    def parameters(self, network: Network, name: str, rules: Rules | None) -> dict[str, Any]:
+        """Orders and transit are priced too, since lost sales change how much is shipped."""
+        supply = ("order_cost", "transit_cost")
+        retailers = []
+        for member in network.supplied_by[name]:
+            own = fields_of(network[member], "name", "lost_sale_cost", "shortage_cost", *supply)
+            own["demand_rate"] = network[member].unit_rate
+            retailers.append(own | _stocking(network, member, rules))
+        warehouse = fields_of(network[name], *supply) | _stocking(network, name, rules)
+        return warehouse | {"retailers": retailers}
+
+
 def _suppliers_and_shops(network: Network, name: str) -> tuple[list[Location], list[Location]]:
     names = system_under(network, name)
     suppliers = [network[member] for member in names if network.supplied_by[member]]
@@ -106,18 +139,21 @@ def _any_sells(locations: list[Location]) -> bool:
     return any(location.unit_rate for location in locations)
 
 
-def _needs_of_a_tree(suppliers: list[Location], shops: list[Location]) -> Iterator[str]:
+def _needs_of_a_tree(
+    suppliers: list[Location], shops: list[Location], all_wait: bool = True
+) -> Iterator[str]:
     locations = suppliers + shops
     if any(location.rule is None or location.review_period for location in locations):
         yield "needs base-stock under continuous review at every location"
-    if not all(map(_has_patient_poisson_customers, shops)):
-        yield "needs Poisson customers who take one unit each, and all wait"
+    if not all(_has_poisson_customers(shop, all_wait) for shop in shops):
+        patience = "all wait" if all_wait else "never wait"
+        yield f"needs Poisson customers who take one unit each, and {patience}"
     if any(map(has_random_lead_time, locations)):
         yield "needs fixed lead times"
 
 
-def _has_patient_poisson_customers(shop: Location) -> bool:
-    return shop.unit_rate > 0 and has_poisson_demand(shop) and shop.backorder_fraction == 1
+def _has_poisson_customers(shop: Location, all_wait: bool) -> bool:
+    return shop.unit_rate > 0 and has_poisson_demand(shop) and shop.backorder_fraction == all_wait
 
 
 def _stocking(network: Network, name: str, rules: Rules | None) -> dict[str, Any]:
