@@ -37,7 +37,9 @@ _NAMES_BY_MODULE = {
     "simulation.tracing": ["Trace", "trace"],
     "surrogate.base": ["Surrogate"],
     "surrogate.storage": ["load_surrogate"],
-    "validation.validate": ["Validation", "validate"],
+    "validation.formula.result": ["FormulaValidation"],
+    "validation.result": ["Validation"],
+    "validation.validate": ["validate"],
     "workflow.checking": ["check"],
     "workflow.fitting": ["compare_methods", "fit_surrogate"],
     "workflow.running": ["StudyRun", "run_study"],
@@ -81,7 +83,8 @@ if TYPE_CHECKING:
     from echelon.simulation.tracing import trace as trace
     from echelon.surrogate.base import Surrogate as Surrogate
     from echelon.surrogate.storage import load_surrogate as load_surrogate
-    from echelon.validation.validate import Validation as Validation
+    from echelon.validation.formula.result import FormulaValidation as FormulaValidation
+    from echelon.validation.result import Validation as Validation
     from echelon.validation.validate import validate as validate
     from echelon.workflow.checking import check as check
     from echelon.workflow.fitting import compare_methods as compare_methods

@@ -266,7 +266,7 @@ def _complete(record: _Record, out: Path | None, compute: Compute) -> Campaign:
         samples = points.sampled_networks()
         count = len(points) * replications
         with runner_for(samples, record.timing, count, reusable, compute) as runner:
-            rows = runner.run(points, _first_numbers(record.points), replications)
+            rows = runner.run(points, first_numbers(record.points), replications)
         runs = rows.to_frame()
         if out and store:
             of_folder = take_over(store, document, first=[RUNS_FILE])
@@ -309,7 +309,7 @@ def opened(out: Path | None) -> Iterator[Store | None]:
         yield store
 
 
-def _first_numbers(points: np.ndarray) -> list[int]:
+def first_numbers(points: np.ndarray) -> list[int]:
     """Points share their random numbers, but a repeat gets its own, or its pure error is zero."""
     seen: Counter[tuple[float, ...]] = Counter()
     numbers = []

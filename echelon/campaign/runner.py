@@ -75,10 +75,19 @@ class Runner:
         self._usual_seconds = usual_seconds
         self._remembered: dict[int, _Case] = {}
 
-    def run(self, points: Points, first_numbers: Sequence[int], replications: int) -> Rows:
-        """A row for each point, whose replications are numbered from its first number."""
+    def run(
+        self,
+        points: Points,
+        first_numbers: Sequence[int],
+        replications: int,
+        rows: Rows | None = None,
+    ) -> Rows:
+        """A row for each point, whose replications are numbered from its first number.
+
+        They are gathered in `rows`, if the caller has a kind of its own.
+        """
         self._points = points
-        self._rows = Rows(points, self._timing)
+        self._rows = rows or Rows(points, self._timing)
         self._done = 0
         self._total = len(points) * replications
         self._owners: dict[int, list[_Case]] = {}

@@ -1,5 +1,7 @@
 """`echelon validate`."""
 
+import sys
+from contextlib import redirect_stdout
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +10,16 @@ from typer import Argument, Context, Exit, Option
 
 import echelon
 from echelon.cli.common import finish, running, study_from
-from echelon.cli.options import ComputeFlags, Json, Report, RunFlags, StudyFlags
+from echelon.cli.options import (
+    ComputeFlags,
+    Json,
+    Plot,
+    Report,
+    RunFlags,
+    StudyFlags,
+    folder_option,
+    option,
+)
 from echelon.cli.spreading import flag_group
 from echelon.errors import InputError
 
@@ -16,6 +27,16 @@ OptionalStudyPath = Annotated[
     Path | None, Argument(metavar="[STUDY]", help="Leave it out for the built-in cases.")
 ]
 WarmupTime = Annotated[float | None, Option("--warmup", help="The time before measuring starts.")]
+ModelName = Annotated[
+    str | None,
+    option("--model", "NAME", "One formula to check over the design: file.py:name, or built in."),
+]
+Exact = Annotated[bool, Option("--exact", help="Make that formula pass or fail.")]
+Tolerance = Annotated[
+    float | None,
+    option("--tolerance", "SHARE", "The error within which it is said to hold; 0.05 by default."),
+]
+Folder = Annotated[Path | None, folder_option("A folder for its checks, and runs to reuse.")]
 
 
 @flag_group
@@ -29,13 +50,18 @@ def validate(
     context: Context,
     path: OptionalStudyPath = None,
     *,
+    model: ModelName = None,
+    exact: Exact = False,
+    tolerance: Tolerance = None,
+    out: Folder = None,
     run: ValidateFlags,
     reading: StudyFlags,
     compute: ComputeFlags,
     report: Report = None,
+    plot: Plot = None,
     as_json: Json = False,
 ) -> None:
-    """Set the analytic models beside simulation."""
+    """Set the analytic models, or your own formula, beside simulation."""
     study = None
     title = "Formulas beside simulation"
     if path:
@@ -43,8 +69,10 @@ def validate(
         title += f": {path.stem}"
     elif reading.settings:
         raise InputError("--set changes a study's fields; name the study, or leave --set out")
-    with running(path, compute) as options:
+    # What a user's formula prints must not get into the JSON.
+    with running(path, compute) as options, redirect_stdout(sys.stderr):
+        options |= {"model": model, "exact": exact or None, "tolerance": tolerance, "out": out}
         result = echelon.validate(study, **asdict(run), **options)
-    finish(context, result, as_json, report, title)
+    finish(context, result, as_json, report, title, plot if result.checks else None)
     if not result.passed:
         raise Exit(1)

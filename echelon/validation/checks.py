@@ -34,6 +34,8 @@ class Check:
         What `policy` costs over `best_policy`.
     slack
         A gap that the run is too short to show, as with an event too rare to occur in it.
+    point
+        The factors' values, for a check at a point of a design.
     """
 
     model: str
@@ -46,6 +48,7 @@ class Check:
     best_policy: Mapping[str, float] | None = None
     regret: Estimate | None = None
     slack: float = 0.0
+    point: Mapping[str, float] | None = None
 
     @property
     def error(self) -> float | None:
@@ -73,7 +76,7 @@ class Check:
 
     def to_dict(self) -> dict[str, Any]:
         """Its entry in a validation's JSON, but for the verdict."""
-        return {
+        entry = {
             "model": self.model,
             "case": self.case,
             "measure": self.measure,
@@ -86,3 +89,4 @@ class Check:
             "simulated": self.simulated.to_dict(),
             "regret": None if self.regret is None else self.regret.to_dict(),
         }
+        return entry if self.point is None else entry | {"point": self.point}

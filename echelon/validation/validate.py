@@ -2,99 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Unpack
+from numbers import Real
+from pathlib import Path
+from typing import Any, Unpack
 
 from echelon.errors import InputError
-from echelon.files.studies import StudyLike, as_study
+from echelon.files.studies import FilePath, StudyLike, as_study
 from echelon.model.settings import RunSettings
 from echelon.model.study import Study
-from echelon.result import Block, Result, prose
 from echelon.simulation.running.options import Compute, RunOptions, run_settings, takes
 from echelon.validation.bench import Bench
-from echelon.validation.checks import Check
+from echelon.validation.formula.formulas import FormulaLike
+from echelon.validation.formula.mapping import map_formula
 from echelon.validation.matching import Matching
+from echelon.validation.result import Validation
 from echelon.validation.suite import approximate_checks, exact_checks
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 _REPLICATIONS = 20
 """Unless another number is asked for. With few, the strict level of a verdict lets much pass."""
 
 
-@dataclass(frozen=True, repr=False)
-class Validation(Result):
-    """Analytic models beside simulation.
-
-    Attributes
-    ----------
-    checks
-        One for each model, case and measure: the formula's figure, and the simulated one.
-    not_applicable
-        The locations to which a model does not apply, by the model and the reason.
-    run
-        The settings that were asked for, with the number of replications that were run.
-    settings
-        The lengths and the seed of the runs, in words.
-    warnings
-        Doubts about the study, or about its simulation.
-    """
-
-    checks: tuple[Check, ...]
-    not_applicable: Mapping[tuple[str, str], list[str]]
-    run: RunSettings
-    settings: str
-    warnings: tuple[str, ...]
-
-    def verdicts(self) -> list[bool | None]:
-        """Whether each check passed. An approximation can neither pass nor fail, and gets None."""
-        count = sum(check.exact for check in self.checks)
-        return [check.agrees(count) if check.exact else None for check in self.checks]
-
-    @property
-    def passed(self) -> bool:
-        """Whether no exact check failed."""
-        return False not in self.verdicts()
-
-    def summary(self) -> list[Block]:
-        """The verdict, then tables of the exact models, the approximate ones and the rest."""
-        return prose("validation").summary(self)
-
-    def to_frame(self) -> pd.DataFrame:
-        """A row for each check."""
-        import pandas as pd
-
-        rows = self._rows()
-        for row, check in zip(rows, self.checks, strict=True):
-            row["simulated"] = check.simulated.mean
-            row["half_width"] = check.simulated.half_width
-            row["regret"] = None if check.regret is None else check.regret.mean
-        return pd.DataFrame(rows)
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `echelon validate --json` prints."""
-        not_applicable = []
-        for (model, reason), names in self.not_applicable.items():
-            not_applicable.append({"model": model, "reason": reason, "locations": names})
-        return {
-            "passed": self.passed,
-            "checks": self._rows(),
-            "not_applicable": not_applicable,
-            "run": {"replications": self.run.replications, "seed": self.run.seed},
-            "warnings": list(self.warnings),
-        }
-
-    def _rows(self) -> list[dict[str, Any]]:
-        pairs = zip(self.checks, self.verdicts(), strict=True)
-        return [check.to_dict() | {"passed": verdict} for check, verdict in pairs]
-
-
 @takes(RunOptions)
-def validate(study: StudyLike | None = None, **options: Unpack[RunOptions]) -> Validation:
-    """Set the analytic models beside simulation.
+def validate(
+    study: StudyLike | None = None,
+    *,
+    model: FormulaLike | None = None,
+    exact: bool | None = None,
+    tolerance: float | None = None,
+    out: FilePath | None = None,
+    **options: Unpack[RunOptions],
+) -> Validation:
+    """Set the analytic models, or a formula of your own, beside simulation.
 
     An exact model passes or fails. An approximate one gets its error, and its regret: what its
     best policy costs over the best that simulation finds nearby.
@@ -104,12 +42,25 @@ def validate(study: StudyLike | None = None, **options: Unpack[RunOptions]) -> V
     study
         A study, a network or the path of either, whose locations get every model that applies to
         them. By default, the built-in cases, which cover all the models.
+    model
+        One formula, to check at every point of the study's design: a function, "file.py:name" or
+        the name of a built-in model. A function takes a `Network`. It returns the cost per unit
+        of time, or a mapping of measures such as "cost", "fill_rate" and "shop.on_hand".
+    exact
+        Whether `model` must pass or fail. By default, only an exact built-in model must, unless
+        it is given a `tolerance`.
+    tolerance
+        The error within which an approximate `model` is said to hold. By default, 0.05.
+    out
+        A folder for the checks of `model` and their simulations, which a later call reuses.
     **options
 
     Returns
     -------
     Validation
-        The checks, and why each other model does not apply.
+        The checks, and why each other model does not apply. With `model` it is a
+        `FormulaValidation`, which adds the bias, what drives the error, where the formula holds,
+        and the regret of following it.
 
     Examples
     --------
@@ -121,6 +72,8 @@ def validate(study: StudyLike | None = None, **options: Unpack[RunOptions]) -> V
     >>> check = echelon.validate(network, jobs=1).checks[0]
     >>> check.model, check.exact, round(check.analytic, 6)
     ('erlang-loss', True, 1.2)
+    >>> echelon.validate(network, model=lambda network: 1.3, exact=True, jobs=1).passed
+    False
     """
     loaded = None if study is None else as_study(study)
     of_study = {} if loaded is None else loaded.run.given()
@@ -129,8 +82,29 @@ def validate(study: StudyLike | None = None, **options: Unpack[RunOptions]) -> V
         raise InputError(
             "replications: a validation needs at least 2, to know the simulation's noise"
         )
-    bench = Bench(run, Compute.of(options))
+    compute = Compute.of(options)
+    if model is not None:
+        if loaded is None:
+            raise InputError("model: needs a study or a network to be checked on; name one")
+        _check_claims(exact, tolerance)
+        folder = None if out is None else Path(out)
+        return map_formula(loaded.replace(run=run), model, exact, tolerance, folder, compute)
+    for name, value in {"exact": exact or None, "tolerance": tolerance, "out": out}.items():
+        if value is not None:
+            raise InputError(f"{name}: applies only to one formula; give a model, or leave it out")
+    bench = Bench(run, compute)
     return _of_built_in_cases(bench) if loaded is None else _of_study(loaded, bench)
+
+
+def _check_claims(exact: Any, tolerance: Any) -> None:
+    if exact not in (None, True, False):
+        raise InputError(f"exact: must be True or False, not {exact!r}")
+    if tolerance is None:
+        return
+    if not isinstance(tolerance, Real) or not 0 < float(tolerance) < 1:
+        raise InputError(f"tolerance: must be a share, such as 0.05 for 5%, not {tolerance!r}")
+    if exact:
+        raise InputError("tolerance: an exact formula is allowed none; leave out one of the two")
 
 
 def _of_built_in_cases(bench: Bench) -> Validation:

@@ -97,19 +97,19 @@ class FactorSpace:
         whole = any(map(self.is_whole, targets))
         if whole and not (factor.low.is_integer() and factor.high.is_integer()):
             raise InputError(f"low and high must be whole numbers, as '{targets[0]}' is")
-        pack = self._pack_of(name)
+        pack = self.pack_of(name)
         if pack > 1 and (factor.low % pack or factor.high % pack):
             raise InputError(f"low and high must be multiples of the order_multiple, {pack:,}")
         return Coding(name, factor.low, factor.high, whole)
 
-    def _pack_of(self, name: str) -> int:
+    def pack_of(self, name: str) -> int:
         """What the factor's values must be multiples of, if it sets an order quantity; or 1."""
         ordering = [each.location for each in self.targets[name] if each.field == "order_quantity"]
         return math.lcm(*(self.network[location].order_multiple or 1 for location in ordering))
 
     def in_packs(self, points: Any) -> np.ndarray:
         """Rows of the factors' values, with order quantities moved to the nearest whole packs."""
-        packs = np.array([self._pack_of(name) for name in self.targets])
+        packs = np.array([self.pack_of(name) for name in self.targets])
         return np.where(packs > 1, np.rint(np.divide(points, packs)) * packs, points)
 
     def check_applies(self, target: Target) -> None:

@@ -18,6 +18,7 @@ from echelon.optimization.result import Optimum
 from echelon.planning import totals
 from echelon.planning.result import Plan
 from echelon.report.plots.fonts import add_fonts, needs_more_than_usual
+from echelon.report.plots.formula import formula_plots
 from echelon.report.plots.network import network_diagram
 from echelon.report.plots.plan import (
     backtest_plot,
@@ -36,7 +37,8 @@ from echelon.simulation.comparison import Comparison
 from echelon.simulation.result import Simulation
 from echelon.simulation.tracing import Trace
 from echelon.surrogate.base import Surrogate
-from echelon.validation.validate import Validation
+from echelon.validation.formula.result import FormulaValidation
+from echelon.validation.result import Validation
 from echelon.workflow.running import StudyRun
 
 Drawing = Callable[[], Figure]
@@ -64,6 +66,8 @@ def plots_of(result: object) -> dict[str, Drawing]:
             return {"stock": partial(stock_over_time, result)}
         case Surrogate():
             return _surrogate_plots(result)
+        case FormulaValidation():
+            return formula_plots(result)
         case Validation():
             return {"errors": partial(cost_errors, result)}
         case Plan():

@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from echelon.report.plots.style import BLUE, GREY, ORANGE, RED, label, new_figure, top_down
-from echelon.validation.validate import Validation
+from echelon.validation.result import Validation
 
 _MOST_ROWS = 30
 """Only the largest errors are drawn, so that the figure fits a screen."""

@@ -9,7 +9,7 @@ from echelon.errors import listed
 from echelon.validation.checks import FALSE_ALARM_RATE, Check
 
 if TYPE_CHECKING:
-    from echelon.validation.validate import Validation
+    from echelon.validation.result import Validation
 
 _DIGITS = 5
 """Of a formula's figure: enough to set it beside a simulated one with a narrow interval."""

@@ -1,0 +1,1 @@
+"""One formula beside simulation, over the whole of a study's design."""
