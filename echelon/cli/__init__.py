@@ -15,13 +15,13 @@ from typing import Annotated, Any
 import typer
 
 from echelon._version import __version__
-from echelon.cli import fitting, planning, simulating, solving, studies, validating
+from echelon.cli import demos, fitting, planning, simulating, solving, studies, validating
 from echelon.cli.options import HELP_WIDTH
 from echelon.cli.spreading import spread
 from echelon.errors import EchelonError
 
 _COMMANDS: dict[str, Callable[..., None]] = {
-    "demo": studies.demo,
+    "demo": demos.demo,
     "run": studies.run_study,
     "check": studies.check,
     "simulate": simulating.simulate,

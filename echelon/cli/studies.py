@@ -1,9 +1,7 @@
 """The commands that check or run a study's design."""
 
 import dataclasses
-import sys
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 from typer import Context
@@ -24,42 +22,6 @@ from echelon.cli.options import (
 )
 from echelon.errors import InputError, located
 from echelon.files.table_options import flag
-
-_DEMO = "two-echelon.toml"
-
-
-def demo(
-    context: Context,
-    *,
-    out: Out = Path("echelon-demo"),
-    run: RunFlags,
-    changes: ChangeFlags,
-    compute: ComputeFlags,
-    as_json: Json = False,
-) -> None:
-    """Write the bundled two-echelon study to a folder, and run it."""
-    hold(context, out)
-    path = out / _DEMO
-    _copy_unless_there(_bundled(_DEMO), path)
-    reading = StudyFlags(settings=changes.settings)
-    run_study(context, path, out=out, run=run, reading=reading, compute=compute, as_json=as_json)
-
-
-def _bundled(name: str) -> Path:
-    """A wheel carries its studies inside the package; a checkout has them beside the package."""
-    package = Path(echelon.__file__).parent
-    in_wheel = package / "experiments" / name
-    return in_wheel if in_wheel.exists() else package.parent / "experiments" / name
-
-
-def _copy_unless_there(source: Path, copy: Path) -> None:
-    from echelon.files.output.atomic import whole_file
-
-    if not copy.exists():
-        with whole_file(copy) as file:
-            file.write(source.read_text(encoding="utf-8"))
-    elif copy.read_bytes().split() != source.read_bytes().split():
-        print(f"warning: {copy} has been edited, and is run as it stands", file=sys.stderr)
 
 
 def run_study(

@@ -169,7 +169,7 @@ def run_study(
 def best_point(study: Study, optimum: Optimum) -> dict[str, float]:
     """Every factor's value at the best policy, within its range, with the conditions held."""
     conditions, _ = held_conditions(study)
-    values = conditions | optimum.factors
+    values = {**conditions, **optimum.factors}
     point = {}
     for factor in study.space.codings:
         value = min(max(values[factor.name], factor.low), factor.high)

@@ -92,7 +92,11 @@ def test_bad_options(cli, arguments, message):
 
 
 def test_the_demo_reproduces_the_paper_and_improves_on_it(cli):
-    reply = cli("demo", "--out", "demo", "--json").json
+    printed = cli("demo", "--out", "demo", "--json")
+    assert printed.err.count("warning:") <= 3
+    reply = printed.json
+    assert reply["sliders"]["at_optimum"]["predicted"] == pytest.approx(19.18, rel=0.05)
+    assert echelon.load_surrogate("demo").model == "quadratic"
     assert reply["campaign"]["points"] == 92 and reply["campaign"]["simulated"] == 920
     assert reply["fit"]["r_squared"] >= 0.88
     assert reply["optimum"]["total_cost"]["mean"] == pytest.approx(19.18, rel=0.01)
@@ -106,6 +110,7 @@ def test_the_demo_reproduces_the_paper_and_improves_on_it(cli):
     assert {path.name for path in Path("demo").iterdir()} == files
     page = Path("demo/report.html").read_text(encoding="utf-8")
     answer = page.index("The best policy found")
+    assert "keeps little, and none at warehouse" in page
     assert answer < page.index("<h2>The network") < page.index("<h2>The model")
     assert "http" not in page.replace("data:image", "\0").split("\0")[0]
 

@@ -24,7 +24,7 @@ def test_a_remark_is_printed_unless_the_report_or_the_json_holds_it(cli, monkeyp
     assert remark in Path("page.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("header", ["LT", "lead time (working days)"])
+@pytest.mark.parametrize("header", ["LT", "lead time (approx)"])
 def test_a_column_that_may_be_misread_is_always_told(cli, header):
     Path("shop.csv").write_text(TABLE.format(header))
     assert f"warning: shop.csv: the column '{header}'" in cli(*SIMULATE, "--json").err

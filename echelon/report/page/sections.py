@@ -48,7 +48,7 @@ def _study_run(run: StudyRun) -> list[Section]:
     campaign = Section("The campaign", [design, _factors_table(run)])
     return [
         *_policy(run.optimum, [*study_run.answer(run), run.optimum.method()]),
-        *_model(run.fit),
+        *_model(run.fit, beside=study_run.surrogates(run)),
         campaign,
     ]
 
@@ -61,11 +61,11 @@ def _policy(result: Optimum | Simulation, answer: Sequence[Block]) -> list[Secti
     ]
 
 
-def _model(fit: Surrogate) -> list[Section]:
+def _model(fit: Surrogate, beside: Sequence[Block] = ()) -> list[Section]:
     plots = plots_of(fit)
     checks = [plots.pop(kind) for kind in ("fitted", "normal", "residuals")]
     return [
-        Section("The model", fit.summary(), list(plots.values()), fit.details()),
+        Section("The model", [*beside, *fit.summary()], list(plots.values()), fit.details()),
         Section("How well it fits", plots=checks),
     ]
 
