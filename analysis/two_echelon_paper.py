@@ -94,7 +94,7 @@ def _equation_rows(run: echelon.StudyRun) -> list[list[object]]:
 def main() -> None:
     """Write the tables of docs/results/two-echelon-paper.md."""
     study = echelon.load_study(EXPERIMENTS / "two-echelon.toml")
-    study = study.with_part("surrogate", fresh_points=FRESH_POINTS)
+    study = study.with_part("surrogate", fresh_points=FRESH_POINTS, slider_points=0)
     run = echelon.run_study(study)
 
     figures = table(["", "Printed", "echelon"], _fit_rows(study, run) + _policy_rows(study, run))

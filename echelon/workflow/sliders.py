@@ -191,6 +191,6 @@ def _miss_warnings(
     if simulated is None or abs(predicted - simulated) <= _TOLERANCE * abs(simulated):
         return []
     return [
-        f"at the best policy the sliders give {roughly(predicted, (high - low) / 2)}, and "
+        f"where they start, the sliders give {roughly(predicted, (high - low) / 2)}, and "
         f"simulation {number(simulated, 3)}; raise slider_points, or the replications"
     ]

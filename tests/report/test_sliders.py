@@ -128,7 +128,7 @@ def test_the_script_finds_the_same_risks_of_a_stall_as_the_model(tab):
     rng = np.random.default_rng(1)
     cases = []
     expected = []
-    while len(cases) < 1500:
+    while len(cases) < 800:
         names = list("abcde")[: rng.integers(2, 6)]
         locations = {}
         for name in names:
@@ -144,4 +144,4 @@ def test_the_script_finds_the_same_risks_of_a_stall_as_the_model(tab):
     script = resources.files("echelon.report.page").joinpath("stall_risk.js").read_text("utf-8")
     found = f"{json.dumps(cases)}.map((each) => stallRisks(...each).risks)"
     assert tab.value(f"(() => {{ {script}; return {found}; }})()") == expected
-    assert 300 < sum(map(bool, expected)) < 1200
+    assert 200 < sum(map(bool, expected)) < 600

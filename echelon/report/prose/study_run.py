@@ -71,8 +71,14 @@ def surrogates(run: StudyRun) -> list[Table]:
     for name, fit, nearby in compared:
         errors = [percent(fresh.mean_error if fresh else None) for fresh in (fit.fresh, nearby)]
         rows.append([name, f"{len(fit.observed):,}", *errors, _predicted(fit, sliders.start)])
-    columns = ["surrogate", "points", "mean error", "near the best policy", "at the best policy"]
+    policy = _starting_policy(run)
+    columns = ["surrogate", "points", "mean error", f"mean error near {policy}", f"at {policy}"]
     return [Table(f"Two surrogates of {run.fit.response}, on fresh points", columns, rows)]
+
+
+def _starting_policy(run: StudyRun) -> str:
+    """Where no factor is a decision, a surrogate knows only the study's own policy."""
+    return "the best policy" if run.optimum.factors else "the study's own policy"
 
 
 def _predicted(fit: Surrogate, point: Mapping[str, float]) -> str:
@@ -88,16 +94,16 @@ def about_sliders(run: StudyRun) -> str:
     """Where they start, and how far to trust them."""
     sliders = run.sliders
     fit = sliders.surrogate if sliders else run.fit
-    sentences = ["The sliders start at the best policy."]
+    sentences = [f"The sliders start at {_starting_policy(run)}."]
     if sliders and sliders.simulated is not None:
         sentences.append(f"A fresh simulation of it gives {number(sliders.simulated, 3)}.")
     if fit.fresh:
         sentences.append(fit.fresh.sentence(fit.response))
     if sliders and sliders.nearby and sliders.nearby.mean_error is not None:
         error = percent(sliders.nearby.mean_error)
-        sentences.append(f"On {sliders.nearby.count} near the best policy it misses by {error}.")
+        sentences.append(f"On {sliders.nearby.count} near that policy it misses by {error}.")
     if not sliders:
-        if fit.response == "total_cost":
+        if fit.response == "total_cost" and run.optimum.factors:
             sentences.append(f"Simulation puts the best policy at {run.optimum.total_cost}.")
         sentences.append("For closer figures, set slider_points = 200 in the study's [surrogate].")
     return " ".join(sentences)
