@@ -19,6 +19,9 @@ _DIGITS = 5
 """Of a formula's figure: enough to set it beside a simulated one with a narrow interval."""
 _MOST_ROWS = 8
 """Of the worst checks and of the greatest regrets. The JSON has them all."""
+_LEAST_OF_A_MAIN_DRIVER = 0.4
+"""Its share, over that of the first."""
+_MOST_MINOR_DRIVERS = 3
 _WEIGHT_OF_A_MISS = 5
 """In the choice of a region to commend: a large one may have a few points that are off."""
 
@@ -49,6 +52,11 @@ def main_measure(result: FormulaValidation) -> str:
 def _answer(result: FormulaValidation) -> Iterator[str]:
     if result.exact:
         yield _verdict(result)
+        if unjudged := result.verdicts().count(None):
+            yield f"No verdict could be given on {counted(unjudged, 'check')}."
+    if result.skipped:
+        count = len({each.number for each in result.skipped})
+        yield f"Not all could be checked at {count:,} of {counted(result.points, 'point')}."
     name = main_measure(result)
     accuracy = result.measures[name]
     if accuracy.bias is not None and accuracy.error is not None:
@@ -57,7 +65,7 @@ def _answer(result: FormulaValidation) -> Iterator[str]:
             f"{_signed(accuracy.bias)}, and an error beyond the noise of {_size(accuracy)}."
         )
     if accuracy.drivers:
-        yield f"The error is driven by {listed(driver.factor for driver in accuracy.drivers)}."
+        yield _driven_by(accuracy)
     elif accuracy.points > 1:
         yield "No factor is seen to drive the error."
     yield _where(result, accuracy)
@@ -68,7 +76,7 @@ def _answer(result: FormulaValidation) -> Iterator[str]:
 def _verdict(result: FormulaValidation) -> str:
     verdicts = [verdict for verdict in result.verdicts() if verdict is not None]
     if not verdicts:
-        return "No check could be given a verdict, so this is no pass."
+        return "This is no pass."
     if failed := verdicts.count(False):
         return (
             f"{failed:,} of {counted(len(verdicts), 'exact check')} FAIL: "
@@ -77,6 +85,14 @@ def _verdict(result: FormulaValidation) -> str:
     if len(verdicts) == 1:
         return "The one exact check passes."
     return f"All {len(verdicts):,} exact checks pass."
+
+
+def _driven_by(accuracy: Accuracy) -> str:
+    least = _LEAST_OF_A_MAIN_DRIVER * accuracy.drivers[0].share
+    main = [driver.factor for driver in accuracy.drivers if driver.share >= least]
+    minor = [driver.factor for driver in accuracy.drivers if driver.share < least]
+    rest = f", and less by {listed(minor, _MOST_MINOR_DRIVERS)}" if minor else ""
+    return f"The error is driven by {listed(main)}{rest}."
 
 
 def _where(result: FormulaValidation, accuracy: Accuracy) -> str:
@@ -100,8 +116,8 @@ def _regret(result: FormulaValidation) -> str:
     shares = [share for each in result.regrets if (share := each.share) is not None]
     if not shares:
         return ""
-    if all(each.policy == each.best_policy for each in result.regrets):
-        return "Simulation finds no better policy than the formula's best."
+    if all(float(share) <= (share.half_width or 0) for share in shares):
+        return "Simulation finds no policy that is clearly better than the formula's best."
     worst = max(shares, key=float)
     more = "more than the best by simulation"
     if len(shares) == 1:
