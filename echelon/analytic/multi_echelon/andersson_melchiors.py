@@ -20,7 +20,7 @@ _MOST_WORK = 1e6
 """Steps of Erlang's recursion in one pass. A search counts a pass for each retailer."""
 _STEPS_A_RETAILER = 20
 """A retailer takes as long as this many steps, however little it stocks."""
-_MOST_UNITS_SEARCHED = 20_000
+_MOST_UNITS_SEARCHED = 5000
 """On their way to any location. A search then takes some seconds."""
 _LEVELS_SCANNED = 200
 """Of the warehouse. If it has more, they are scanned in strides, and single steps follow."""
