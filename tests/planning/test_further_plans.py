@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from echelon import InputError, plan
+from echelon import InputError, Network, plan
 from echelon.planning.forecast.model import Demand, Steady
 from echelon.planning.policy.steps import step_sizes
 from echelon.planning.policy.template import Template
@@ -90,3 +90,14 @@ def test_a_plan_keeps_to_the_packs_and_tells_of_waste(path):
 def test_steps_do_not_merge_the_deliveries_that_a_floor_counts(path):
     values = {"policy": "base-stock", "min_cycle_service": 0.9}
     assert step_sizes(study_with(path, values, mean=1000), {"a": poisson(1000)})["a"] < 1
+
+
+def test_a_cap_below_the_demand_is_charged_the_debt_of_the_horizon():
+    shop = {"policy": "base-stock", "order_up_to": 0, "lead_time": 1, "review_period": 1}
+    shop |= {"max_order": 10, "backorder_fraction": 1, "backorder_cost": 1, "holding_cost": 1}
+    sales = pd.DataFrame({"period": range(1, 61), "quantity": [14, 20, 26] * 20})
+    result = plan(Network({"shop": shop}), sales, backtest=0, budget=20, jobs=1)
+    # The debt grows by 10 a period for 30 periods, so its mean is 150. The lead time and review
+    # period add 40 at most, and chance about 15.
+    assert 150 < result.promised_cost.mean < 220
+    assert any("max_order lets in less" in warning for warning in result.warnings)

@@ -70,7 +70,7 @@ def test_both_engines_give_one_answer_and_a_seed_another(monkeypatch):
 def test_joint_scenes_keep_each_shops_rare_paces_and_their_correlation(correlation):
     rare = outlook(demand(2), [0.8, 3, 17], [0.97, 0.02, 0.01])
     study, forecast = stores(rare, correlation=correlation)
-    paces, weights = Scenes.of(study.network, forecast, seed=1)
+    paces, weights, _ = Scenes.of(study.network, forecast, seed=1)
     for own in paces.values():
         assert weights @ own == pytest.approx(rare.weights @ rare.paces)
         assert weights @ (own - 6).clip(0) == pytest.approx(0.01 * 11, rel=0.15)

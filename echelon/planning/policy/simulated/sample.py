@@ -15,6 +15,7 @@ from echelon.model.network import Network, with_locations
 from echelon.model.policy import TUNED_FIELDS, Rule
 from echelon.model.settings import RunSettings
 from echelon.planning.policy.options import Policies, with_policies
+from echelon.planning.policy.simulated.debts import most_debts
 from echelon.planning.policy.simulated.scenes import Scenes
 from echelon.simulation import tallies as t
 from echelon.simulation.analysis.scale import (
@@ -111,6 +112,7 @@ class Sample:
             fade = timing.fade if has_few_cycles and is_busy else 0.0
             self._runs.append((timing, _at_paces(network, paces), fade))
         self._scenarios = [timing.scenario(own, fade) for timing, own, fade in self._runs]
+        self._most_debts = np.array([most_debts(own, scenes.horizon) for _, own, _ in self._runs])
         self._kernels: dict[int, tuple[Kernel, Draws]] = {}
         prepare(engine, Workers(1))
 
@@ -123,7 +125,10 @@ class Sample:
             self._on_simpy(candidates, out)
         else:
             self._on_kernel(candidates, out)
-        return out / self.lengths[:, None, None, None]
+        out /= self.lengths[:, None, None, None]
+        for debt in (t.BACKORDERS, t.OWED):
+            out[..., debt] = np.minimum(out[..., debt], self._most_debts[:, None])
+        return out
 
     def _numbers(self, scene: int) -> range:
         first = self._size.first + scene * SERIES

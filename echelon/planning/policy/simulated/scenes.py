@@ -31,19 +31,23 @@ class Scenes(NamedTuple):
     """By shop and scene."""
     weights: np.ndarray
     """A scene of weight 0 only shows what happens at the ends of the forecast's errors."""
+    horizon: int
+    """The periods that the forecast covers."""
 
     @classmethod
     def of(cls, network: Network, forecast: Forecast, seed: int) -> Scenes:
         """One shop's own paces, or a Latin hypercube of several shops' under a Gaussian copula."""
         outlooks = _selling(network, forecast)
         widths = _widths(network)
+        horizon = max(len(outlook.path) for outlook in outlooks.values())
         if all(len(outlook.paces) == 1 for outlook in outlooks.values()) and len(outlooks) > 1:
-            return cls({name: outlook.paces for name, outlook in outlooks.items()}, np.ones(1))
+            certain = {name: outlook.paces for name, outlook in outlooks.items()}
+            return cls(certain, np.ones(1), horizon)
         if len(outlooks) > 1:
-            return _joint(outlooks, widths, forecast.correlation, seed)
+            return cls(*_joint(outlooks, widths, forecast.correlation, seed), horizon)
         ((name, outlook),) = outlooks.items()
         paces, weights = _alone(outlook, widths[name])
-        return cls({name: paces}, weights)
+        return cls({name: paces}, weights, horizon)
 
     def pooled(self, network: Network, name: str | None = None) -> np.ndarray:
         """By scene, the pace of all the demand at and below a location, or in the whole network."""
@@ -132,7 +136,7 @@ def _alone(outlook: Outlook, width: float) -> tuple[np.ndarray, np.ndarray]:
 
 def _joint(
     outlooks: Mapping[str, Outlook], widths: Mapping[str, float], correlation: float, seed: int
-) -> Scenes:
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
     scores = dict(zip(outlooks, _scores(len(outlooks), correlation, seed).T, strict=True))
     even = np.full(_JOINT_SCENES, 1 / _JOINT_SCENES)
     peaks = set()
@@ -147,7 +151,7 @@ def _joint(
         order = np.argsort(np.repeat(scores[name], list(map(len, parts))), kind="stable")
         paces[name] = np.empty(len(weights))
         paces[name][order] = _strata(outlook, weights[order])
-    return Scenes(paces, weights)
+    return paces, weights
 
 
 def _scores(shops: int, correlation: float, seed: int) -> np.ndarray:
