@@ -9,6 +9,7 @@ from echelon.planning.forecast.forecasting import forecast_all, usual_horizon
 from echelon.planning.forecast.level.spread import CHANCES, gamma_slices, in_slices
 from echelon.planning.forecast.outlook import OwnForecast
 from echelon.planning.forecast.sales import Sales
+from echelon.planning.forecast.season.cycle import cycle_length
 
 
 def forecasts(series, horizon=6, unit="month", own=None, sold_out=None, window=1):
@@ -44,6 +45,44 @@ def test_a_range_achieves_what_it_promised(kind):
     assert found.promised >= 0.95
     # The target is two points, and so few items leave an error of up to one more.
     assert abs(found.achieved - found.promised) < 0.02 + 2 * found.error
+
+
+@pytest.mark.parametrize(("unit", "length"), [("period", 12), ("period", 9.5), ("day", 30.44)])
+def test_a_cycle_that_the_calendar_does_not_give_is_carried_on(rng, unit, length):
+    periods = round(4 * length)
+    means = 100 + 60 * np.sin(2 * np.pi * (np.arange(periods + 12) / length + rng.random((6, 1))))
+    found = outlooks(rng.poisson(means[:, :periods]), horizon=12, unit=unit)
+    errors = np.array([each.path for each in found]) - means[:, periods:]
+    assert errors.std() < 10  # one period's noise; a flat forecast errs by 42
+    assert all("repeating cycle" in each.method for each in found)
+
+
+def test_a_drifting_level_is_not_taken_for_a_cycle(rng):
+    means = 30 * np.exp(np.cumsum(rng.normal(0, 0.05, (40, 100)), axis=1))
+    assert cycle_length(rng.poisson(means).astype(float), 3, np.inf) is None
+
+
+def test_an_order_every_fourth_week_is_not_a_cycle_as_well(rng):
+    sales = rng.poisson(40, (5, 48)) * (np.arange(48) % 4 == 0)
+    assert not any("cycle" in each.method for each in outlooks(sales, unit="week"))
+
+
+def test_a_flat_forecast_of_your_own_keeps_the_season_of_the_sales(rng):
+    sales = rng.poisson(400 + 200 * np.sin(2 * np.pi * np.arange(48) / 12))
+    own = {"0": {"shop": OwnForecast(np.array([500.0]), is_dated=False)}}
+    found = outlook(sales, horizon=12, own=own, window=2)
+    assert found.demand.mean == pytest.approx(500, rel=1e-3)
+    assert found.path == pytest.approx(500)
+    assert spread(found) == pytest.approx(0.5 / np.sqrt(2), rel=0.1)  # the deviation of a wave
+
+
+def test_a_peak_that_often_sells_out_keeps_its_height(rng):
+    demand = rng.poisson(np.tile([25, 25, 25, 25, 25, 100, 25], (10, 12))).astype(float)
+    ran_out = demand >= 100
+    marks = np.where(ran_out, 100, np.nan)
+    found = outlooks(np.where(ran_out, np.nan, demand), horizon=7, unit="day", sold_out=marks)
+    # 120 such days give their mean with an error of 0.9, or a little more with half of them cut.
+    assert np.mean([each.path[5] for each in found]) == pytest.approx(100, abs=3)
 
 
 def test_steady_sales_get_their_mean_and_its_gamma_interval(rng):

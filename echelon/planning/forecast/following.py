@@ -93,7 +93,7 @@ class Followed(NamedTuple):
         """The factors from so many periods `before` the end of the history."""
         seasons = self.panel.seasons
         ahead = slice(self.panel.periods.counts.shape[1] - before, None)
-        return seasons.yearly[row, ahead] * seasons.weekly[row, ahead]
+        return seasons.yearly[row, ahead] * seasons.weekly[row, ahead] * seasons.other[row, ahead]
 
     def at_rates(self, row: int, rates: np.ndarray, path: np.ndarray) -> Outlook:
         """The series' kind of customers, at these `rates` by moment and slice."""
@@ -140,7 +140,8 @@ class Followed(NamedTuple):
         if self.panel.shapes[row].was_off_sale:
             notes = [note for note in notes if note != "long run of zeros"]
             notes.append("long run of zeros left out")
-        if "yearly season" in method and "seasonality" not in notes:
+        has_season = "yearly season" in method or "repeating cycle" in method
+        if has_season and "seasonality" not in notes:
             notes.append("seasonality")
         is_sure = "trend" in method and self.beliefs.chances[row] @ HAS_TREND > _SURE
         if is_sure and "yearly season" not in method and self._is_short(len(since_launch)):
@@ -166,6 +167,8 @@ class Followed(NamedTuple):
             words.append("yearly season")
         if self.panel.seasons.weekly[row].std() > _LEAST_NAMED:
             words.append("weekday pattern")
+        if self.panel.seasons.other[row].std() > _LEAST_NAMED:
+            words.append("repeating cycle")
         if self.panel.shapes[row].launch:
             words.append("since launch")
         return ", ".join(words)

@@ -38,12 +38,17 @@ def own_outlook(
         return ours._replace(notes=(*ours.notes, "late forecast"))
     means = np.interp(np.arange(len(means)), np.flatnonzero(is_given), means[is_given])
     notes: tuple[str, ...] = ("short forecast",) if given[-1] < horizon - 1 else ()
+    stretches = np.cumsum(np.append(False, ~np.isclose(means[1:], means[:-1])))
     if followed and row is not None:
         means = _by_weekday(means, followed, row)
     before = lead_in(horizon, window)
     starts = np.append(np.arange(-before, 0) + given[0], given)
     starts = starts[moments_in(len(starts))]
-    rates = over_windows(np.pad(means, (before, 0), "edge"), starts + before, window)[:, None]
+
+    def in_windows(units: np.ndarray) -> np.ndarray:
+        return over_windows(np.pad(units, (before, 0), "edge"), starts + before, window)[:, None]
+
+    rates = in_windows(means)
     path = means[:horizon]
     if not rates.any():
         return idle
@@ -53,6 +58,8 @@ def own_outlook(
         outlook = _steady_at(rates * np.ones(len(CHANCES)), dispersion, path)
     elif followed and row is not None and not followed.panel.shapes[row].is_discontinued:
         levels = followed.ahead.at(row, starts + window / 2)
+        seasonal = in_windows(means * _season_within(stretches, followed, row))
+        rates = seasonal * rates.mean() / seasonal.mean()
         outlook = followed.at_rates(row, rates * levels / (levels @ CHANCES)[:, None], path)
     else:
         dispersion = _usual_dispersion(followed, float(rates.mean()))
@@ -73,6 +80,18 @@ def _by_weekday(means: np.ndarray, followed: Followed, row: int) -> np.ndarray:
         return means
     first = followed.panel.periods.counts.shape[1]
     return means * followed.panel.seasons.weekly[row, first : first + len(means)]
+
+
+def _season_within(stretches: np.ndarray, followed: Followed, row: int) -> np.ndarray:
+    """The sales' season, with a mean of 1 in each of the `stretches` where a forecast is flat.
+
+    The sales' noise is what their season leaves, so without this the peaks would count nowhere.
+    """
+    seasons = followed.panel.seasons
+    first = followed.panel.periods.counts.shape[1]
+    factors = (seasons.yearly[row] * seasons.other[row])[first : first + len(stretches)]
+    usual = np.bincount(stretches, factors) / np.bincount(stretches)
+    return factors / usual[stretches]
 
 
 def _stated_dispersion(own: OwnForecast, means: np.ndarray, given: np.ndarray) -> float | None:

@@ -36,6 +36,11 @@ _WORTH_MODELLING = (0.03, 0.08)
 _LEAST_LENGTH = 0.2
 """When lumps are sought, a period out of season counts as this long. Else any sale would be one."""
 
+_ROUNDS_WITH_SEASONS = 3
+"""Shelves empty at the peak, so each round finds a little more of it."""
+_LEAST_SEASON = 0.05
+"""A season that moves demand by a smaller share is not worth another round."""
+
 
 class Series(NamedTuple):
     """An item's sales at one location or, with no `location`, at all of its several."""
@@ -147,7 +152,7 @@ def panel_of(series: Sequence[Series], unit: str, ahead: int) -> Panel:
     is_off = np.array([off_sale(units, year) for units in sales])
     sales[is_off] = np.nan
     times = np.array([each.times for each in series])
-    seasons = find_seasons(sales / times, np.array([each.parent for each in series]), unit, ahead)
+    seasons = _seasons(series, sales, times, unit, ahead)
     factors = seasons.factors[:, : sales.shape[1]]
     exposures = times * factors * np.isfinite(sales)
     all_parts = [_parts(*rows) for rows in zip(sales, times, factors, strict=True)]
@@ -174,6 +179,27 @@ def panel_of(series: Sequence[Series], unit: str, ahead: int) -> Panel:
             Shape(parts, sizes.get(row), *figures, starts[row], is_off[row].any(), has_stopped)
         )
     return Panel(series, shapes, seasons, Blocks(counts, exposures), width, least_dispersions)
+
+
+def _seasons(
+    series: Sequence[Series], sales: np.ndarray, times: np.ndarray, unit: str, ahead: int
+) -> Seasons:
+    """The demand in sold-out periods is drawn again in their light, and written into `sales`."""
+    parents = np.array([each.parent for each in series])
+    seasons = find_seasons(sales / times, parents, unit, ahead)
+    for _ in range(_ROUNDS_WITH_SEASONS):
+        factors = seasons.factors[:, : sales.shape[1]]
+        is_drawn_again = False
+        for row, each in enumerate(series):
+            if each.sold_out is not None and factors[row].std() > _LEAST_SEASON:
+                is_known = np.isfinite(sales[row])
+                drawn = with_unmet_demand(each.sales, each.sold_out, each.times * factors[row])
+                sales[row, is_known] = drawn[is_known]
+                is_drawn_again = True
+        if not is_drawn_again:
+            break
+        seasons = find_seasons(sales / times, parents, unit, ahead)
+    return seasons
 
 
 def _block_width(periods: int, unit: str, horizon: int) -> int:
