@@ -108,6 +108,11 @@ def test_recent_sales_count_for_more_after_a_step(rng):
     assert found.interval[0] < 200 < found.interval[1] and found.path[0] > 170
 
 
+def test_a_late_step_is_not_carried_on_as_a_trend(rng):
+    found = outlook(rng.poisson([500] * 33 + [1250] * 3), horizon=18)
+    assert found.demand.mean == pytest.approx(1250, rel=0.1)  # 3.5 deviations of the last month
+
+
 def test_weekdays_are_forecast_and_spread_less_over_a_longer_window(rng):
     week = np.array([50, 50, 50, 50, 100, 200, 0])
     sales = rng.poisson(np.tile(week, 30))[:-2]

@@ -15,6 +15,7 @@ from echelon.planning.forecast.level.motions import (
     HAS_TREND,
     State,
     first_state,
+    past_drifts,
     set_off_trends,
     step,
 )
@@ -76,7 +77,7 @@ def _through(blocks: Blocks, dispersion: np.ndarray, start: State) -> Filtered:
     for block in range(begins.min(), steps):
         counts = blocks.counts[:, block]
         exposures = blocks.exposures[:, block]
-        state = step(state)
+        state = step(state, past_drifts(block, steps))
         is_new = begins >= block
         for now, at_first in zip(state, start, strict=True):
             now[is_new] = at_first[is_new]

@@ -28,7 +28,7 @@ class Motion(NamedTuple):
     pull: float = 0.0
     """The share of the way back that a returning level goes in a step."""
     onset: float = 0.0
-    """The share of the history that passes before its trend sets in."""
+    """The share of the history that passes before its trend or its drift sets in."""
 
 
 _DRIFTS = tuple(np.geomspace(0.005, 0.5, 13).tolist())
@@ -45,6 +45,8 @@ _CURVES = ((0, 0.3), (1, 0.6), (-0.8, 0.4), (-1.6, 0.5), (-2.6, 0.7), (-4.5, 1.5
 _LINES = ((0.3, 0.3), (2, 1.5), (-0.4, 0.2), (-0.75, 0.2), (-1.1, 0.3))
 """Growths and their deviations. Falls are set closer, as their shape decides what is left."""
 _ONSETS = (0.4, 0.6, 0.8)
+_LATE_DRIFTS = (0.1, 0.35)
+"""They let a level that had kept still take a step, without that passing for a trend."""
 _FEWEST_SINCE_ONSET = 8
 """In blocks. With fewer, one poor month for all the items would pass for the start of a fall."""
 _BENDS = ((0.003, 0.9), (0.012, 0.85), (0.05, 0.55))
@@ -52,12 +54,13 @@ _BENDS = ((0.003, 0.9), (0.012, 0.85), (0.05, 0.55))
 
 _KINDS = (
     (0.5, [Motion()]),
-    (0.2, [Motion(drift) for drift in _DRIFTS]),
+    (0.18, [Motion(drift) for drift in _DRIFTS]),
     (0.1, [Motion(drift, pull=_PULL) for drift in _SWINGS]),
     (0.05, [Motion(0, *growth) for growth in _CURVES]),
     (0.05, [Motion(0, growth, deviation, is_straight=True) for growth, deviation in _LINES]),
     (0.04, [Motion(drift, 0, 1, memory=0.98) for drift in (0.01, 0.04)]),
     (0.01, [Motion(0.15, -1, 0.7)]),
+    (0.02, [Motion(drift, onset=_ONSETS[-1]) for drift in _LATE_DRIFTS]),
     (0.02, [Motion(0, -2, 3, onset=onset) for onset in _ONSETS]),
     (0.01, [Motion(0, -1.5, 0.7, is_straight=True, onset=onset) for onset in _ONSETS]),
     (0.02, [Motion(0.01, 0, 0.5, bend, memory) for bend, memory in _BENDS]),
@@ -73,6 +76,13 @@ _ALL: Any = Motion._make(np.array(values) for values in zip(*MOTIONS, strict=Tru
 _RETURNS = _ALL.pull > 0
 HAS_TREND = _ALL.growth_deviation > 0
 HAS_DRIFT = _ALL.drift > 0
+
+_ROUGHER_AHEAD = 1.3
+COMING_DRIFTS = _ALL.drift**2 * np.where(_RETURNS, 1, _ROUGHER_AHEAD)
+"""By motion: the variance of its random step after the history.
+
+Real levels move by rare large steps, so a fit understates their reach, as the gamma's tail does.
+"""
 
 _COMPOUNDS = HAS_TREND & ~_ALL.is_straight
 
@@ -110,25 +120,33 @@ def first_state(level: np.ndarray, variance: np.ndarray) -> State:
     )
 
 
+def past_drifts(block: int, steps: int) -> np.ndarray:
+    """By motion: the variance of its random step at this block, of a history of `steps`."""
+    return _ALL.drift**2 * (block >= _onsets(steps))
+
+
+def _onsets(steps: int) -> np.ndarray:
+    return np.minimum(np.round(_ALL.onset * steps), steps - _FEWEST_SINCE_ONSET)
+
+
 def set_off_trends(state: State, block: int, begins: np.ndarray, steps: int) -> None:
     """Give a slope to the motions whose trend sets in at this block, of a history of `steps`.
 
     `begins` has each series' first block.
     """
-    onsets = np.minimum(np.round(_ALL.onset * steps), steps - _FEWEST_SINCE_ONSET)
-    onsets = np.maximum(onsets, begins[:, None, None])
+    onsets = np.maximum(_onsets(steps), begins[:, None, None])
     sets_in = HAS_TREND & (onsets == block)
     np.copyto(state.second, _ALL.growth / steps, where=sets_in)
     np.copyto(state.second_variance, (_ALL.growth_deviation / steps) ** 2, where=sets_in)
 
 
-def step(state: State) -> State:
-    """One block later, with nothing more seen."""
+def step(state: State, drifts: np.ndarray) -> State:
+    """One block later, with nothing more seen. `drifts` are the variances of the random steps."""
     level, second, variance, covariance, second_variance = state
     kept = 1 - _ALL.pull
     added = np.where(_RETURNS, _ALL.pull, 1.0)
     moved = kept**2 * variance + 2 * kept * added * covariance + added**2 * second_variance
-    spread = np.clip(moved + _ALL.drift**2, _LEAST_VARIANCE, np.maximum(_MOST_VARIANCE, variance))
+    spread = np.clip(moved + drifts, _LEAST_VARIANCE, np.maximum(_MOST_VARIANCE, variance))
     # An unsure rate of growth raises the mean, since it gains more than it loses.
     gain = _COMPOUNDS * np.where(moved < 1, moved - variance, 0) / 2
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import gammainc, gammaincinv
 
 from echelon.planning.forecast.level.beliefs import Beliefs
-from echelon.planning.forecast.level.motions import State, step
+from echelon.planning.forecast.level.motions import COMING_DRIFTS, State, step
 
 _BODY = (0, 0.015, 0.05, 0.12, 0.22, 0.35, 0.5, 0.62, 0.73, 0.82, 0.89)
 _TAIL = (0.94, 0.97, 0.987, 0.995, 0.999, 1)
@@ -37,7 +37,7 @@ def levels_ahead(beliefs: Beliefs, steps: np.ndarray) -> np.ndarray:
     done = 0
     for place, ahead in enumerate(steps):
         for _ in range(ahead - done):
-            state = step(state)
+            state = step(state, COMING_DRIFTS)
         done = ahead
         means = np.take_along_axis(_mean_level(state, beliefs), likeliest, axis=1)
         deviations = np.sqrt(np.take_along_axis(state.variance, likeliest, axis=1))
