@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 import numpy as np
 
+from echelon.campaign.added import added_numbers, marked, round_of, rounds_name, stored_rounds
 from echelon.campaign.designs.of_study import design_points
 from echelon.campaign.designs.stored import kept_design_warning, may_differ, other_stored_design
 from echelon.campaign.ownership import record_campaign, take_over
@@ -68,7 +69,8 @@ class Campaign(Result):
     timing
         The horizon, warm-up, seed, start and engine of every point.
     runs
-        The table of runs.csv: a row for each point.
+        The table of runs.csv: a row for each point. If a `target_error` has added points to the
+        design, its column `added_in_round` marks them.
     simulated, reused
         The points' replications that this run made, and those that it found in the store.
     out
@@ -88,8 +90,13 @@ class Campaign(Result):
 
     @property
     def points(self) -> int:
-        """How many the design has."""
+        """How many the design has, with any that were added."""
         return len(self.runs)
+
+    @property
+    def added_points(self) -> int:
+        """How many were added to the design, to reach a surrogate's `target_error`."""
+        return int(np.count_nonzero(round_of(self.runs)))
 
     @property
     def stalled(self) -> int:
@@ -113,6 +120,7 @@ class Campaign(Result):
         """What `echelon campaign --json` prints."""
         return {
             "points": self.points,
+            "added_points": self.added_points,
             "simulated": self.simulated,
             "reused": self.reused,
             "stalled": self.stalled,
@@ -258,16 +266,18 @@ def _complete(record: _Record, out: Path | None, compute: Compute) -> Campaign:
     of_folder = []
     with opened(out) as store:
         record, notes = _with_stored_design(record, store)
-        points = Points.of_factors(study.space, record.points)
+        reusable = store if study.network.is_plain else None
+        groups = [record.points, *_added_rounds(record, reusable)]
+        points = Points.of_factors(study.space, np.vstack(groups))
+        numbers = first_numbers(record.points) + added_numbers(0, len(points) - len(record.points))
         if store:
             document = record.to_document()
             record_campaign(store, document)
-        reusable = store if study.network.is_plain else None
         samples = points.sampled_networks()
         count = len(points) * replications
         with runner_for(samples, record.timing, count, reusable, compute) as runner:
-            rows = runner.run(points, first_numbers(record.points), replications)
-        runs = rows.to_frame()
+            rows = runner.run(points, numbers, replications)
+        runs = marked(rows.to_frame(), [len(group) for group in groups])
         if out and store:
             of_folder = take_over(store, document, first=[RUNS_FILE])
             remove_drafts(out / RUNS_FILE)
@@ -285,6 +295,12 @@ def _complete(record: _Record, out: Path | None, compute: Compute) -> Campaign:
         out=out,
         warnings=tuple(warnings),
     )
+
+
+def _added_rounds(record: _Record, store: Store | None) -> list[np.ndarray]:
+    if store is None:
+        return []
+    return stored_rounds(store, rounds_name(record.study, record.timing, record.points))
 
 
 def _with_stored_design(record: _Record, store: Store | None) -> tuple[_Record, list[str]]:

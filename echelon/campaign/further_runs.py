@@ -14,7 +14,13 @@ from echelon.campaign.designs.matrices import random_points
 from echelon.campaign.points import Points
 from echelon.campaign.rows import usable
 from echelon.campaign.runner import Runner, runner_for
-from echelon.simulation.inputs.streams import FRESH_POINTS, NEARBY_TESTS, REPEATS, SERIES
+from echelon.simulation.inputs.streams import (
+    CHECK_POINTS,
+    FRESH_POINTS,
+    NEARBY_TESTS,
+    REPEATS,
+    SERIES,
+)
 from echelon.simulation.running.options import Compute
 
 if TYPE_CHECKING:
@@ -26,17 +32,28 @@ _CANDIDATES_PER_POINT = 4
 
 def fresh_runs(campaign: Campaign, count: int, compute: Compute) -> pd.DataFrame:
     """Random points of the box, until `count` of them neither stall nor fail."""
+    return _random_runs(campaign, count, campaign.timing.seed, FRESH_POINTS, compute)
+
+
+def check_runs(campaign: Campaign, count: int, compute: Compute) -> pd.DataFrame:
+    """The same at other points and on other streams, so that they may guide a fit."""
+    return _random_runs(campaign, count, campaign.timing.seed + 1, CHECK_POINTS, compute)
+
+
+def _random_runs(
+    campaign: Campaign, count: int, seed: int, first_number: int, compute: Compute
+) -> pd.DataFrame:
     import pandas as pd
 
     space = campaign.study.space
-    candidates = random_points(space.codings, _CANDIDATES_PER_POINT * count, campaign.timing.seed)
+    candidates = random_points(space.codings, _CANDIDATES_PER_POINT * count, seed)
     candidates = space.in_packs(candidates)
     valid_rows = (row for row, point in enumerate(candidates) if space.is_valid(point))
     frames = []
     missing = count
     with _runner(campaign, count, compute) as runner:
         while rows := list(itertools.islice(valid_rows, missing)):
-            numbers = [FRESH_POINTS + row * SERIES for row in rows]
+            numbers = [first_number + row * SERIES for row in rows]
             frames.append(_run(runner, campaign, candidates[rows], numbers))
             missing -= len(usable(frames[-1]))
     return pd.concat(frames, ignore_index=True) if frames else campaign.runs.iloc[:0]

@@ -18,6 +18,7 @@ from echelon.cli.options import (
     RunFlags,
     SearchFlags,
     StudyFlags,
+    TargetFlags,
     folder_option,
 )
 from echelon.cli.quoting import command_line
@@ -108,7 +109,7 @@ def demo(
         shared |= {"out": out / OPTIMUM_FILE, "search": OptimumFlags()}
         simulating.optimize(context, path, report=report, reading=reading, **shared)
     else:
-        studies.run_study(context, path, reading=reading, **shared)
+        studies.run_study(context, path, reading=reading, target=TargetFlags(), **shared)
     if not as_json:
         print(f"To try your own numbers, edit {path.name} and run: {command_line(words)}")
 

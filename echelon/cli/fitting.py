@@ -9,7 +9,15 @@ from typer import Argument, Context, Option
 
 import echelon
 from echelon.cli.common import finish, hold, running
-from echelon.cli.options import Json, Report, TableFlags, WorkerFlags, folder_option, option
+from echelon.cli.options import (
+    Json,
+    Report,
+    TableFlags,
+    TargetFlags,
+    WorkerFlags,
+    folder_option,
+    option,
+)
 from echelon.cli.spreading import flag_group
 from echelon.errors import InputError, listed, located
 
@@ -20,8 +28,6 @@ if TYPE_CHECKING:
 
 _LEAST_COVERAGE = 0.85
 """Intervals that held less of the fresh points get a warning. A higher bar gives false alarms."""
-_PARTS_OF_CAMPAIGN = ("locations", "factors", "design", "run")
-"""The tables of a study that decide its runs."""
 
 Source = Annotated[
     Path, Argument(metavar="DIR|TABLE", help="A campaign's folder, or a table of your own.")
@@ -81,6 +87,7 @@ def fit(
     model: Model = None,
     method: Method = None,
     fitting: FitFlags,
+    target: TargetFlags,
     compare: Compare = False,
     out: SurrogateOut = None,
     tables: TableFlags,
@@ -96,6 +103,11 @@ def fit(
         raise InputError(
             "--compare tries every method and saves none; leave out --model, --method and --out"
         )
+    if compare and target != TargetFlags():
+        raise InputError(
+            "--compare fits regressions to the design as it is; "
+            "leave out --target-error and --max-points"
+        )
     hold(context, path if path.is_dir() else None)
     hold(context, out)
     result: echelon.Result
@@ -104,7 +116,7 @@ def fit(
             result = echelon.compare_methods(path, response, **settings, **options)
         else:
             result = echelon.fit_surrogate(
-                path, response, model=model, method=method, **settings, **options
+                path, response, model=model, method=method, **asdict(target), **settings, **options
             )
             if out:
                 result.save(out / "surrogate.json")
@@ -151,6 +163,7 @@ def _doubts_about_points(surrogate: "Surrogate", predicted: "pd.DataFrame") -> l
 
 
 def _doubts_about_surrogate(surrogate: "Surrogate", path: Path) -> list[str]:
+    from echelon.campaign.growth import PARTS_OF_CAMPAIGN
     from echelon.campaign.store import stored_study
 
     doubts = []
@@ -164,7 +177,7 @@ def _doubts_about_surrogate(surrogate: "Surrogate", path: Path) -> list[str]:
     latest = stored_study(folder / "results.sqlite")
     if latest:
         fitted_to = surrogate.study or {}
-        changed = [part for part in _PARTS_OF_CAMPAIGN if latest.get(part) != fitted_to.get(part)]
+        changed = [part for part in PARTS_OF_CAMPAIGN if latest.get(part) != fitted_to.get(part)]
         if changed:
             doubts.append(
                 "the surrogate was not fitted to the folder's last campaign, which differs in its "

@@ -216,3 +216,16 @@ class WorkerFlags:
 @flag_group
 class ComputeFlags(WorkerFlags, EngineFlags):
     """What simulates, and where."""
+
+
+@flag_group
+class TargetFlags:
+    """The accuracy that a campaign's surrogate is to reach."""
+
+    target_error: Annotated[
+        float | None,
+        option("--target-error", "SHARE", "Add points until the mean error is this: 0.01 is 1%."),
+    ] = None
+    max_points: Annotated[
+        int | None, option("--max-points", "N", "The most points, with the design's own.")
+    ] = None

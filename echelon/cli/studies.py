@@ -19,6 +19,7 @@ from echelon.cli.options import (
     RunFlags,
     StudyFlags,
     StudyPath,
+    TargetFlags,
 )
 from echelon.errors import InputError, located
 from echelon.files.table_options import flag
@@ -31,6 +32,7 @@ def run_study(
     out: Out,
     run: RunFlags,
     reading: StudyFlags,
+    target: TargetFlags,
     compute: ComputeFlags,
     as_json: Json = False,
 ) -> None:
@@ -39,7 +41,7 @@ def run_study(
     hold(context, out, reads=path, writes=[report.name])
     study = study_from(path, reading, run)
     with running(path, compute) as options:
-        result = echelon.run_study(study, out, **options)
+        result = echelon.run_study(study, out, **dataclasses.asdict(target), **options)
     finish(context, result, as_json, report, study.name or path.stem)
 
 

@@ -7,7 +7,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import PlainValidator
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 added neural nets and the target. A file of version 1 is read as having neither."""
 FILE_NAME = "surrogate.json"
 
 Array = Annotated[np.ndarray, PlainValidator(lambda values: np.array(values, dtype=float))]

@@ -100,7 +100,7 @@ def _exercise(surrogate: Surrogate) -> None:
     """Use every part once, so that damage shows now and not as a traceback later."""
     has_ranges = all(factor.low < factor.high for factor in surrogate.factors)
     is_finite = all(np.isfinite(array).all() for array in _model_arrays(surrogate))
-    if not (has_ranges and is_finite and _has_matching_points(surrogate)):
+    if not (has_ranges and is_finite and _has_matching_points(surrogate) and _has_nets(surrogate)):
         raise ValueError(_DISAGREEMENT)
     surrogate.predict({factor.name: factor.centre for factor in surrogate.factors})
     surrogate.summary()
@@ -114,6 +114,15 @@ def _has_matching_points(surrogate: Surrogate) -> bool:
     return all(first.ndim == 1 and first.shape == second.shape for first, second in pairs)
 
 
+def _has_nets(surrogate: Surrogate) -> bool:
+    """Or needs none."""
+    if not isinstance(surrogate, AutoSurrogate):
+        return True
+    if surrogate.ensemble:
+        return bool(surrogate.ensemble.nets)
+    return not any(part.neural_share for part in surrogate.parts)
+
+
 def _model_arrays(surrogate: Surrogate) -> list[np.ndarray]:
     """The numbers from which it predicts."""
     if isinstance(surrogate, Regression):
@@ -122,6 +131,9 @@ def _model_arrays(surrogate: Surrogate) -> list[np.ndarray]:
     arrays = [surrogate.points]
     for part in surrogate.parts:
         arrays += [part.surface.coefficients, part.surface.weights]
+    for net in surrogate.ensemble.nets if surrogate.ensemble else ():
+        for layer in net:
+            arrays += [layer.weights, layer.biases]
     return arrays
 
 

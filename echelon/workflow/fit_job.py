@@ -1,9 +1,11 @@
 """What a fit to a campaign and a fit to a table have in common."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -12,6 +14,9 @@ from echelon.model.experiment.fitting import FEWEST_POINTS, SurrogateSettings
 from echelon.surrogate.base import Surrogate
 from echelon.surrogate.regression.comparison import MethodComparison, compare_methods
 from echelon.surrogate.regression.fit import fit_regression
+
+if TYPE_CHECKING:
+    from echelon.surrogate.auto.result import AutoSurrogate
 
 NOT_FINITE = "the function gave NaN or infinity there"
 """Why a response that is a function can be undefined."""
@@ -68,7 +73,7 @@ class FitJob(ABC):
         with located(self.place):
             return fit_regression(self.table, self.settings, notes=notes, **options)
 
-    def _fit_auto(self, **options: Any) -> Surrogate:
+    def _fit_auto(self, **options: Any) -> AutoSurrogate:
         from echelon.surrogate.auto.fit import fit_auto
 
         notes = self.notes + self.response_notes

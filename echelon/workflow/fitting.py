@@ -40,6 +40,8 @@ def fit_surrogate(
     alpha_remove: float | None = None,
     hierarchy: bool | None = None,
     fresh_points: int | None = None,
+    target_error: float | None = None,
+    max_points: int | None = None,
     factors: str | Sequence[str] | None = None,
     block: str | None = None,
     table_options: TableOptions | None = None,
@@ -75,7 +77,14 @@ def fit_surrogate(
     hierarchy
         Whether `a*b` and `a^2` must have `a` and `b` beside them.
     fresh_points
-        How many random points of a campaign's box to simulate, only to measure the error: 100.
+        How many random points of a campaign's box to simulate, only to measure the error: 100,
+        or 300 with a `target_error`.
+    target_error
+        The mean relative error to reach, such as 0.01 for 1%. Points are added to the campaign in
+        rounds, where they help most. It implies `model="auto"`, and the result's `target` tells
+        how it went.
+    max_points
+        The most points that the campaign may then have, with those of its design: 5,000.
     factors
         A table's columns to take as factors. By default, all of numbers but for the bookkeeping
         of design tools, such as `RunOrder`.
@@ -114,13 +123,27 @@ def fit_surrogate(
         "alpha_remove": alpha_remove,
         "hierarchy": hierarchy,
         "fresh_points": fresh_points,
+        "target_error": target_error,
+        "max_points": max_points,
     }
     with holding(_folder_of(data)):
         job = _job_for(data, settings, factors, block, Compute.of(options), table_options)
+        return fit_campaign(job)[1] if isinstance(job, CampaignJob) else job.fit()
+
+
+def fit_campaign(job: CampaignJob) -> tuple[Campaign, Surrogate]:
+    """The campaign, with any points that a `target_error` adds, and its surrogate, now saved."""
+    surrogate: Surrogate
+    if job.settings.target_error is None:
+        campaign = job.campaign
         surrogate = job.fit()
-        if isinstance(job, CampaignJob) and job.campaign.out:
-            surrogate.save(job.campaign.out / FILE_NAME)
-    return surrogate
+    else:
+        from echelon.workflow.rounds import fit_to_target
+
+        campaign, surrogate = fit_to_target(job)
+    if campaign.out:
+        surrogate.save(campaign.out / FILE_NAME)
+    return campaign, surrogate
 
 
 @takes(WorkerOptions)
@@ -190,6 +213,7 @@ def compare_methods(
     """
     settings = {
         "response": response,
+        "model": "quadratic",
         "terms": terms,
         "transform": transform,
         "criterion": criterion,

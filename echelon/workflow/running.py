@@ -26,7 +26,7 @@ from echelon.simulation.running.options import Compute, EngineOptions, takes
 from echelon.simulation.simulate import simulate_beside
 from echelon.surrogate.base import Surrogate
 from echelon.workflow.campaign_job import CampaignJob
-from echelon.workflow.fitting import fit_surrogate
+from echelon.workflow.fitting import fit_campaign
 from echelon.workflow.sliders import Sliders, fit_sliders
 
 
@@ -108,6 +108,9 @@ class StudyRun(Result):
 def run_study(
     study: StudyLike,
     out: FilePath | None = None,
+    *,
+    target_error: float | None = None,
+    max_points: int | None = None,
     **options: Unpack[EngineOptions],
 ) -> StudyRun:
     """Do a whole study: simulate its design, fit a surrogate, and find the cheapest policy.
@@ -121,6 +124,8 @@ def run_study(
     out
         A folder for runs.csv, results.sqlite, surrogate.json and optimum.toml. Runs that are
         stored there are not simulated again.
+    target_error, max_points
+        As for `fit_surrogate`: points are added until the surrogate is that accurate.
     **options
 
     Returns
@@ -144,10 +149,14 @@ def run_study(
     {'S': 1}
     """
     study = as_study(study)
+    if target_error is not None or max_points is not None:
+        model = None if target_error is None else "auto"
+        target = {"model": model, "target_error": target_error, "max_points": max_points}
+        study = study.with_part("surrogate", **target)
     compute = Compute.of(options)
     PolicySpace(study, 1.0)  # it refuses a study with nothing to optimise, before any work is done
     campaign = run_campaign(study, out, **options)
-    fit = fit_surrogate(campaign, **compute.worker_options)
+    campaign, fit = fit_campaign(CampaignJob(campaign, {}, compute))
 
     predicted = None
     notes: list[str] = []

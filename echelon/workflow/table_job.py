@@ -12,7 +12,7 @@ from echelon.errors import InputError, listed, located, suggest
 from echelon.files.cells import as_cell, holds_numbers, is_error
 from echelon.files.studies import FilePath
 from echelon.files.tables import TableOptions, read_frame
-from echelon.model.experiment.fitting import ResponseFunction, SurrogateSettings
+from echelon.model.experiment.fitting import TARGET_SETTINGS, ResponseFunction, SurrogateSettings
 from echelon.surrogate.base import Surrogate
 from echelon.surrogate.observations import as_frame, mostly_numbers, row_numbers, select_rows
 from echelon.surrogate.regression.comparison import MethodComparison
@@ -33,6 +33,12 @@ class TableJob(FitJob):
         factors: str | Sequence[str] | None = None,
     ) -> None:
         super().__init__()
+        for name in TARGET_SETTINGS:
+            if name in changes:
+                raise InputError(
+                    f"{name}: adds simulated points to a campaign, and a table has no simulation "
+                    "behind it; leave it out, or fit a campaign's folder"
+                )
         self.block = block
         roles = [name for name in (changes.get("response"), block) if isinstance(name, str)]
         if isinstance(data, pd.DataFrame):

@@ -2,6 +2,7 @@
 
 import json
 from importlib import resources
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -86,6 +87,18 @@ def test_the_page_gives_the_interval_and_the_flag_that_predict_does(
             assert ("may stall at shop" in flag) == (point[0] == 0)
         assert tab.texts("#interval")[0].startswith("(95% interval: ")
         assert not tab.complaints()
+
+
+@needs_a_browser
+def test_the_page_evaluates_neural_nets_as_predict_does(tab, tmp_path, monkeypatch):
+    monkeypatch.setattr("echelon.report.page.writing._image", lambda draw: {})
+    surrogate = echelon.load_surrogate(Path(__file__).parents[1] / "formats/surrogate-version-2")
+    tab.open(echelon.write_report(surrogate, tmp_path / "nets.html"))
+    for point in ([1, 3], [4, 1.7], [8, 1]):
+        figures, _ = tab.value(f"({MOVE})({point})")
+        row = surrogate.predict([point]).iloc[0]
+        expected = row[["total_cost", "total_cost_low", "total_cost_high"]]
+        assert figures == pytest.approx(list(expected), rel=1e-6)
 
 
 def random_location(rng, earlier, others):

@@ -227,7 +227,7 @@ def test_a_damaged_or_newer_file_is_refused(saved):
     for text, message in [
         ("{", "not valid JSON"),
         ("[]", "format_version"),
-        (json.dumps(document | {"format_version": 2}), "newer echelon"),
+        (json.dumps(document | {"format_version": 3}), "newer echelon"),
         (json.dumps(document | {"model": "spline"}), "'spline'"),
         (json.dumps(document | {"polynomial": None}), "damaged"),
         (json.dumps(document | {"factors": document["factors"][:1]}), "damaged"),

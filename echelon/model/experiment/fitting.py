@@ -13,7 +13,13 @@ METHODS = ("stepwise", "forward", "backward", "genetic", "all-terms")
 """The ways of choosing a regression's terms."""
 FEWEST_POINTS = 3
 """For any fit: two for a line, and one more to tell its error."""
-_USED_BY_AUTO = ("model", "response", "fresh_points", "slider_points")
+TARGET_SETTINGS = ("target_error", "max_points")
+"""Those that add points to a campaign."""
+_FRESH_POINTS_FOR_A_TARGET = 300
+"""Errors have a long tail, so it takes this many to tell their mean to about a tenth."""
+_FEWEST_FRESH_FOR_A_TARGET = 10
+"""Fewer could not tell whether it is met."""
+_USED_BY_AUTO = ("model", "response", "fresh_points", "slider_points", *TARGET_SETTINGS)
 _ALPHAS = ("alpha_enter", "alpha_remove")
 
 Alpha = Annotated[Number, Field(gt=0, le=1)]
@@ -54,6 +60,34 @@ class SurrogateSettings(Data):
     response: Response = "total_cost"
     fresh_points: Annotated[Whole, Field(ge=0, le=MOST_POINTS)] = 100
     slider_points: Annotated[Whole, Field(ge=0, le=MOST_POINTS)] = 0
+    target_error: Annotated[Number, Field(gt=0)] | None = None
+    max_points: Annotated[Whole, Field(ge=FEWEST_POINTS, le=MOST_POINTS)] | None = None
+
+    @model_validator(mode="after")
+    def _suit_the_target(self) -> Self:
+        if self.target_error is None:
+            return self
+        if self.target_error >= 1:
+            raise InputError(
+                f"target_error: is a share, so it must be below 1, not {self.target_error:g}; "
+                "write 0.01 for 1%"
+            )
+        # These follow the target without counting as given, as an alpha does below.
+        if "model" not in self.model_fields_set:
+            self.__dict__["model"] = "auto"
+        if "fresh_points" not in self.model_fields_set:
+            self.__dict__["fresh_points"] = _FRESH_POINTS_FOR_A_TARGET
+        if self.model != "auto":
+            raise InputError(
+                'target_error: needs model = "auto", since more points do not mend the shape of '
+                "a quadratic; change the model, or leave the target out"
+            )
+        if self.fresh_points < _FEWEST_FRESH_FOR_A_TARGET:
+            raise InputError(
+                f"target_error: is measured on fresh points, so it needs fresh_points of at least "
+                f"{_FEWEST_FRESH_FOR_A_TARGET}, not {self.fresh_points}"
+            )
+        return self
 
     @model_validator(mode="after")
     def _keep_alphas_in_order(self) -> Self:
@@ -83,6 +117,8 @@ class SurrogateSettings(Data):
         for name, reason in self._unused().items():
             if name in given:
                 warnings.append(f"{name} = {given[name]} has no effect with {reason}.")
+        if self.max_points is not None and self.target_error is None:
+            warnings.append(f"max_points = {self.max_points} has no effect without a target_error.")
         return warnings
 
     def ignored_on_a_table(self) -> list[str]:

@@ -49,15 +49,34 @@
   const known = model.parts ? model.points.map(inputsAt) : [];
   const kernels = (model.parts || []).map((part) => part.weights.map((_, k) => scaled(part, known[k])));
 
+  function throughLayer(x, { weights, biases }, isLast) {
+    const units = biases.map((bias, k) => bias + sum(x.map((input, i) => input * weights[i][k])));
+    return isLast ? units : units.map((unit) => Math.max(unit, 0));
+  }
+
+  // Each part's root according to the neural nets, as `Ensemble.values` gives it.
+  function byNets(ensemble, named) {
+    const inputs = scaled(ensemble, named);
+    const outputs = ensemble.nets.map((net) =>
+      net.reduce((x, layer, i) => throughLayer(x, layer, i === net.length - 1), inputs),
+    );
+    return ensemble.trends.map((trend, p) => {
+      const departure = sum(outputs.map((each) => each[p])) / outputs.length;
+      return departure + (trend ? named.get(trend) : 0);
+    });
+  }
+
   function pricedParts(point) {
     const named = inputsAt(point);
+    const neural = model.ensemble && byNets(model.ensemble, named);
     const costs = model.parts.map((part, p) => {
       const x = scaled(part, named);
       const bumps = kernels[p].map((centre, k) => {
         const apart = Math.sqrt(5 * sum(centre.map((c, i) => (c - x[i]) ** 2)));
         return part.weights[k] * (1 + apart * (1 + apart / 3)) * Math.exp(-apart);
       });
-      const root = polynomial(part.terms, part.coefficients, x) + sum(bumps);
+      const surface = polynomial(part.terms, part.coefficients, x) + sum(bumps);
+      const root = neural ? surface + part.neural_share * (neural[p] - surface) : surface;
       return priced(part, root, evaluate(part.price, named));
     });
     const [low, high] = model.bounds;

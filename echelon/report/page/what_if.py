@@ -68,11 +68,12 @@ def _model(fit: Surrogate) -> dict[str, Any]:
     parts = []
     for part in fit.parts:
         own = {"price": part.price, "root": part.root, "deviation": part.deviation}
-        parts.append(own | asdict(part.surface))
+        parts.append(own | {"neural_share": part.neural_share} | asdict(part.surface))
     return {
         "derived": list(fit.derived.items()),
         "points": fit.points,
         "parts": parts,
+        "ensemble": asdict(fit.ensemble) if fit.ensemble else None,
         "offset": fit.offset,
         "bounds": fit.bounds,
         "interval_multiplier": fit.interval_multiplier,

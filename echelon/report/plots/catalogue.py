@@ -29,13 +29,14 @@ from echelon.report.plots.plan import (
     sales_plot,
 )
 from echelon.report.plots.simulation import cost_by_location, differences, fill_rates
-from echelon.report.plots.surrogate import PLOTS
+from echelon.report.plots.surrogate import PLOTS, rounds_plot
 from echelon.report.plots.sweep import sweep_plot
 from echelon.report.plots.trace import stock_over_time
 from echelon.report.plots.validation import cost_errors
 from echelon.simulation.comparison import Comparison
 from echelon.simulation.result import Simulation
 from echelon.simulation.tracing import Trace
+from echelon.surrogate.auto.result import AutoSurrogate
 from echelon.surrogate.base import Surrogate
 from echelon.validation.formula.result import FormulaValidation
 from echelon.validation.result import Validation
@@ -96,6 +97,8 @@ def _surrogate_plots(surrogate: Surrogate) -> dict[str, Drawing]:
     plots: dict[str, Drawing] = {kind: partial(each, surrogate) for kind, each in PLOTS.items()}
     if len(surrogate.factors) < 2:
         del plots["contour"]
+    if isinstance(surrogate, AutoSurrogate) and surrogate.target:
+        plots["rounds"] = partial(rounds_plot, surrogate)
     return plots
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from echelon.model.experiment.coding import Coding
 from echelon.report.plots.style import BLUE, GREY, HEIGHT, ORANGE, WIDTH, literal, new_figure
@@ -140,6 +140,29 @@ def ranking_plot(surrogate: Surrogate) -> Figure:
     axes.set_xlim(left=0)
     label = f"% of the variance of {literal(surrogate.scale)}, with interactions"
     axes.set(title="Ranking of the factors", xlabel=label)
+    return figure
+
+
+def rounds_plot(surrogate: AutoSurrogate) -> Figure:
+    """The mean error against the number of points, with the target and the noise."""
+    target = surrogate.target
+    fresh = surrogate.fresh
+    assert target and fresh and fresh.mean_error is not None
+    figure, (axes,) = new_figure()
+    errors = 100 * np.array(target.check_errors)
+    axes.plot(target.points, errors, "o-", color=BLUE, label="check points")
+    final = "fresh points (95% interval)"
+    last = (target.points[-1], 100 * fresh.mean_error, 100 * target.half_width)
+    axes.errorbar(*last, fmt="D", color=ORANGE, capsize=4, label=final)
+    axes.axhline(100 * target.target_error, color="black", lw=1, ls="--", label="target")
+    axes.axhline(100 * target.noise, color=GREY, lw=1, ls=":", label="the simulation's noise")
+    axes.set_xscale("log")
+    axes.set_xticks(target.points, [f"{count:,}" for count in target.points])
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.set_ylim(bottom=0)
+    figure.legend(frameon=False, loc="outside lower center", ncols=2)
+    label = f"Mean error in {literal(surrogate.response)}, %"
+    axes.set(title="Error against points", xlabel="Points simulated for the fit", ylabel=label)
     return figure
 
 

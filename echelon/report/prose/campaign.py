@@ -21,8 +21,9 @@ def summary(campaign: Campaign) -> list[Block]:
 def outcome(campaign: Campaign) -> str:
     """The work done, the range of the costs, and where they are."""
     replications = campaign.study.run.replications
+    added = f" ({campaign.added_points:,} added to the design)" if campaign.added_points else ""
     text = (
-        f"The campaign has {campaign.points:,} points of {replications:,} replications: "
+        f"The campaign has {campaign.points:,} points{added} of {replications:,} replications: "
         f"{campaign.simulated:,} were simulated and {campaign.reused:,} reused."
     )
     costs = usable(campaign.runs)["total_cost"]

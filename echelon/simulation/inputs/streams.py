@@ -23,6 +23,8 @@ SEARCH = 3 * SERIES**2
 SELECTION = 4 * SERIES**2
 CONFIRMATION = 5 * SERIES**2
 REPEATS = 6 * SERIES**2
+ADDED_POINTS = 13 * SERIES**2
+CHECK_POINTS = 14 * SERIES**2
 NEARBY_TESTS = 15 * SERIES**2
 PILOT_SEED = 0
 """Pilots share one seed, so that the default lengths depend on the network alone."""

@@ -24,6 +24,10 @@ class Misses:
     misses: np.ndarray
     sizes: np.ndarray
 
+    def rows(self, rows: np.ndarray) -> "Misses":
+        """Some of them."""
+        return Misses(self.observed[rows], self.misses[rows], self.sizes[rows])
+
     @property
     def mean_error(self) -> float | None:
         """As a share of the response, where that is not 0."""

@@ -10,28 +10,21 @@ from echelon.model.experiment.fitting import SurrogateSettings
 from echelon.model.study import Study
 from echelon.surrogate.auto.between import Misses, misses_by_level
 from echelon.surrogate.auto.box import draw_points, ranking
-from echelon.surrogate.auto.candidates.choice import MOST_KERNELS, Candidate, Contest
+from echelon.surrogate.auto.candidates.choice import MOST_KERNELS
 from echelon.surrogate.auto.doubts import flattery_warnings, level_warnings, span_warnings
 from echelon.surrogate.auto.formulas.expressions import Expression, evaluate, names_in
 from echelon.surrogate.auto.formulas.pricing import Breakdown, Quantity, break_down, leave_whole
 from echelon.surrogate.auto.formulas.structure import Structure
 from echelon.surrogate.auto.intervals import FEWEST_FOR_INTERVALS, calibrated, multiplier, noise
 from echelon.surrogate.auto.levels import coarse_factors
-from echelon.surrogate.auto.result import AutoSurrogate, Part
-from echelon.surrogate.auto.surface import Columns, by_name, rooted
+from echelon.surrogate.auto.parts import FittedParts, fit_parts
+from echelon.surrogate.auto.result import AutoSurrogate
+from echelon.surrogate.auto.surface import Columns, by_name
 from echelon.surrogate.flags import study_to_keep
 from echelon.surrogate.observations import as_frame, observations
 
-_MOST_ROWS = 5_000
-"""Bounds the time of a fit."""
-_MOST_TUNING_ROWS = 1_000
-"""Bounds the time of tuning one process, which grows as the cube of its rows."""
-_TUNING_WORK = 9 * 700**2
-"""Quantities times the square of the rows on which each is tuned: it bounds the time for all."""
 _BOX_ROWS = 200
 """Enough to tell an input's spread over the box to within about a tenth."""
-_LEAST_SIZE = 0.1
-"""Relative error is the aim, but no response counts as less than this share of the mean one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +46,7 @@ def fit_auto(
     fresh: pd.DataFrame | None = None,
     pairs: np.ndarray | None = None,
     probes: pd.DataFrame | None = None,
+    is_added: np.ndarray | None = None,
     notes: Sequence[str] = (),
 ) -> AutoSurrogate:
     """Fit `settings.response`: of a campaign's runs if `study` is given, or else of any table.
@@ -60,12 +54,13 @@ def fit_auto(
     The `fresh` rows only measure the error: they decide nothing. `pairs` and `probes` change no
     prediction, only the error claimed for it. Each row of `pairs` is the response at one point on
     two sets of random numbers. `probes` are runs at random points, other than the fresh ones.
-    Unless `is_measure`, nothing is assumed of the response, whatever its name.
+    Unless `is_measure`, nothing is assumed of the response, whatever its name. `is_added` marks
+    rows that were put where the error is great, so that they do not stand for the box.
     """
     response = settings.response_name
     data = observations(table, response, study.space.codings if study else None, None)
     rng = np.random.default_rng(study.run.seed if study else 1)
-    order = rng.permutation(len(data.response))[:_MOST_ROWS]
+    order = rng.permutation(len(data.response))
     points = data.points[order]
     observed = data.response[order]
     columns = by_name(data.factors, points)
@@ -77,7 +72,8 @@ def fit_auto(
     physical = [factor for factor in data.factors if factor.name in inputs.breakdown.factors]
     coarse = coarse_factors(physical, columns)
 
-    parts, winners = _fit_parts(inputs, observed, bool(coarse))
+    fitted = fit_parts(inputs.breakdown, inputs.columns, inputs.box, observed, bool(coarse), rng)
+    parts = fitted.parts
     kernel_count = max((len(part.surface.weights) for part in parts), default=0)
     surrogate = AutoSurrogate(
         response=response,
@@ -86,16 +82,18 @@ def fit_auto(
         fitted=observed,  # this and the next two need predictions, so they are set below
         residuals=observed,
         ranking={},
-        derived=_needed(inputs.derived, parts),
+        derived=_needed(inputs.derived, fitted),
         points=points[:kernel_count],
         parts=parts,
+        ensemble=fitted.ensemble,
         offset=inputs.breakdown.offset,
         bounds=inputs.breakdown.bounds,
     )
-    left_out, sizes = surrogate.combine(columns, [winner.left_out for winner in winners])
+    left_out, sizes = surrogate.combine(columns, fitted.left_out)
     by_point = Misses(observed, observed - left_out, sizes)
-    by_level = misses_by_level(surrogate, winners, columns, coarse)
-    surrogate = _with_errors(surrogate, [by_point, by_level] if by_level else [by_point], pairs)
+    fair = by_point if is_added is None else by_point.rows(~is_added[data.rows[order] - 1])
+    by_level = misses_by_level(surrogate, fitted.winners, columns, coarse)
+    surrogate = _with_errors(surrogate, [fair, by_level] if by_level else [fair], pairs)
 
     as_given = np.argsort(order)
     surrogate = replace(
@@ -147,51 +145,13 @@ def _campaign_inputs(
     return _Inputs(breakdown, structure.derived, structure.columns, box)
 
 
-def _fit_parts(
-    inputs: _Inputs, response: np.ndarray, coarse: bool
-) -> tuple[tuple[Part, ...], list[Candidate]]:
-    """A part for each quantity, and the candidates that gave them."""
-    quantities = inputs.breakdown.quantities
-    sizes = _response_sizes(response)
-    parts = []
-    winners = []
-    for quantity in quantities:
-        affordable_rows = int((_TUNING_WORK / len(quantities)) ** 0.5)
-        contest = Contest(
-            observed=quantity.observed,
-            importance=np.abs(evaluate(quantity.price, inputs.columns)) / sizes,
-            columns=inputs.columns,
-            box=inputs.box,
-            trends=quantity.trends,
-            coarse=coarse,
-            tuning_rows=min(_MOST_TUNING_ROWS, affordable_rows),
-        )
-        finalists = contest.finalists(inputs.breakdown.factors, quantity.derived)
-        errors = {candidate.surface.kind: contest.error(candidate) for candidate in finalists}
-        parts.append(_part(quantity, finalists[0], errors))
-        winners.append(finalists[0])
-    return tuple(parts), winners
-
-
-def _response_sizes(response: np.ndarray) -> np.ndarray:
-    """What each row's miss is a share of. A response that goes below 0 has one size for all."""
-    typical = float(np.abs(response).mean()) or 1.0
-    if response.min() < 0:
-        return np.full(len(response), typical)
-    return np.maximum(response, _LEAST_SIZE * typical)
-
-
-def _part(quantity: Quantity, winner: Candidate, errors: dict[str, float]) -> Part:
-    misses = winner.left_out - rooted(quantity.observed, winner.root)
-    deviation = float(np.sqrt(np.mean(misses**2)))
-    return Part(quantity.name, quantity.price, winner.root, winner.surface, deviation, errors)
-
-
-def _needed(derived: dict[str, Expression], parts: Sequence[Part]) -> dict[str, Expression]:
+def _needed(derived: dict[str, Expression], fitted: FittedParts) -> dict[str, Expression]:
     """The formulas that the parts use, directly or through others."""
     needed: set[str] = set()
-    for part in parts:
+    for part in fitted.parts:
         needed.update(part.surface.inputs)
+    if fitted.ensemble:
+        needed.update(fitted.ensemble.inputs, filter(None, fitted.ensemble.trends))
     for name in reversed(derived):
         if name in needed:
             needed.update(names_in(derived[name]))
@@ -223,12 +183,7 @@ def _setting_warnings(settings: SurrogateSettings, study: Study | None) -> Itera
 
 
 def _size_warnings(surrogate: AutoSurrogate, rows: int) -> Iterator[str]:
-    if rows > _MOST_ROWS:
-        yield (
-            f"To bound its time, the fit uses {_MOST_ROWS:,} of the {rows:,} points, "
-            "drawn at random."
-        )
-    if rows > MOST_KERNELS and len(surrogate.points):
+    if rows > MOST_KERNELS and len(surrogate.points) and not surrogate.ensemble:
         yield f"A Gaussian process takes {MOST_KERNELS:,} points at most; the others only test it."
     if rows < FEWEST_FOR_INTERVALS:
         yield (

@@ -1,6 +1,6 @@
 """The surrogate that `model = "auto"` gives."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -9,8 +9,10 @@ import pandas as pd
 
 from echelon.files.output.json_text import plain
 from echelon.result import Block, prose
+from echelon.surrogate.auto import neural
 from echelon.surrogate.auto.formulas.expressions import Expression, evaluate
 from echelon.surrogate.auto.surface import ROUNDING, Columns, Surface, by_name, unrooted
+from echelon.surrogate.auto.target import Target
 from echelon.surrogate.base import Surrogate
 from echelon.surrogate.saved import Array
 
@@ -37,6 +39,7 @@ class Part:
 
     `deviation` is the surface's error in cross-validation. `errors` has, for each kind of surface
     tried, the mean error that this part brings to the response, as a share of the response.
+    The surrogate's neural nets take the place of a `neural_share` of the surface.
     """
 
     name: str
@@ -45,6 +48,14 @@ class Part:
     surface: Surface
     deviation: float
     errors: dict[str, float]
+    neural_share: float = 0.0
+
+    @property
+    def kind(self) -> str:
+        """Its model's name in reports."""
+        if not self.neural_share:
+            return self.surface.kind
+        return neural.KIND if self.neural_share == 1 else neural.BLEND
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -55,6 +66,7 @@ class AutoSurrogate(Surrogate):
     share of the response, or if it is greater, that at whole levels left out or at probes.
     `points` are the rows of factors at which the kernels stand. An interval's half-width joins
     `interval_multiplier` times the parts' errors with `interval_noise` times `noise_shape`.
+    `target` tells of the rounds, if a `target_error` was asked for.
     """
 
     model: ClassVar[str] = "auto"
@@ -64,9 +76,11 @@ class AutoSurrogate(Surrogate):
     parts: tuple[Part, ...]
     offset: float
     bounds: tuple[float | None, float | None]
+    ensemble: neural.Ensemble | None = None
     interval_multiplier: float = 0.0
     interval_noise: float = 0.0
     cross_validated_error: float | None = None
+    target: Target | None = None
 
     def _columns(self, natural: np.ndarray) -> Columns:
         columns = by_name(self.factors, natural)
@@ -103,9 +117,17 @@ class AutoSurrogate(Surrogate):
             for first in range(0, len(natural), _ROWS_AT_ONCE):
                 rows = slice(first, first + _ROWS_AT_ONCE)
                 columns = self._columns(natural[rows])
-                roots = [part.surface.values(columns, self._point_columns) for part in self.parts]
-                found[:, rows] = self.combine(columns, roots)
+                found[:, rows] = self.combine(columns, self._roots(columns))
         return found
+
+    def _roots(self, columns: Columns) -> list[np.ndarray]:
+        """Each part's surface, blended with the neural nets."""
+        roots = [part.surface.values(columns, self._point_columns) for part in self.parts]
+        if self.ensemble:
+            by_nets = self.ensemble.values(columns)
+            for part, root, own in zip(self.parts, roots, by_nets, strict=True):
+                root += part.neural_share * (own - root)
+        return roots
 
     def values(self, natural: np.ndarray) -> np.ndarray:
         """Bare predictions for rows of factors; +inf where there is none."""
@@ -160,7 +182,8 @@ class AutoSurrogate(Surrogate):
 
     def to_dict(self) -> dict[str, Any]:
         """What `echelon fit --json` prints."""
-        return plain({key: getattr(self, key) for key in _JSON_KEYS})
+        target = asdict(self.target) if self.target else None
+        return plain({key: getattr(self, key) for key in _JSON_KEYS} | {"target": target})
 
     def to_frame(self) -> pd.DataFrame:
         """Each part's price, model and error."""
@@ -180,9 +203,10 @@ def _choice(part: Part) -> dict[str, Any]:
     return {
         "quantity": part.name,
         "price": part.price,
-        "kind": part.surface.kind,
+        "kind": part.kind,
         "transform": _ROOT_NAMES[part.root],
-        "cross_validated_error": part.errors[part.surface.kind],
+        "cross_validated_error": part.errors[part.kind],
         "tried": part.errors,
         "inputs": part.surface.inputs,
+        "neural_share": part.neural_share,
     }

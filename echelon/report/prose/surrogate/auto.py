@@ -8,9 +8,12 @@ from typing import TYPE_CHECKING
 from echelon.display import Block, Table, number, percent
 from echelon.errors import listed
 from echelon.report.prose.surrogate.shared import factor_table, fresh_error, leading_factors
+from echelon.surrogate.auto import neural
+from echelon.surrogate.auto.target_warnings import aim, share, where
 
 if TYPE_CHECKING:
     from echelon.surrogate.auto.result import AutoSurrogate
+    from echelon.surrogate.auto.target import Target
 
 _MOST_INPUTS_NAMED = 70
 """More than a part can have, so that all are named."""
@@ -23,6 +26,8 @@ def summary(fit: AutoSurrogate) -> list[Block]:
     if fit.fresh:
         accuracy = fresh_error(fit.fresh, fit.response)
         model += f" {validated}"
+        if fit.target:
+            accuracy += f" {_outcome(fit.target, fit.fresh.mean_error or 0.0)}"
     else:
         accuracy = f"There are no fresh points to test the surrogate on. {validated}"
     model += f" R² is {number(fit.r_squared)}, predicted {number(fit.predicted_r_squared)}."
@@ -38,10 +43,28 @@ def details(fit: AutoSurrogate) -> list[Block]:
         inputs.append((part.name, listed(part.surface.inputs, _MOST_INPUTS_NAMED) or "none"))
     tried_columns = ("quantity", "model", "error it brings")
     return [
+        *([_rounds(fit.target)] if fit.target else []),
         factor_table(fit),
         Table("The best of each kind, in cross-validation", tried_columns, tried),
         Table("Inputs", ("quantity", "inputs"), inputs),
     ]
+
+
+def _outcome(target: Target, error: float) -> str:
+    """A target that is missed has a warning, which says why and where."""
+    verdict = "meets" if target.met else "misses"
+    figure = f"{share(error)} ± {share(target.half_width, 1)}"
+    added = "no points added to the design"
+    if target.added_points:
+        rounds = "1 round" if target.rounds == 1 else f"{target.rounds} rounds"
+        added = f"{target.added_points:,} points added in {rounds}"
+    text = f"At {figure} it {verdict} the target of {aim(target)}, with {added}."
+    return f"{text} {where(target.region)}" if target.met and target.region else text
+
+
+def _rounds(target: Target) -> Table:
+    rows = list(zip(target.points, map(share, target.check_errors), strict=True))
+    return Table("The rounds", ("points", "mean error on the check points"), rows)
 
 
 def _cross_validation(fit: AutoSurrogate) -> str:
@@ -56,10 +79,16 @@ def _form(fit: AutoSurrogate) -> str:
     if not fit.parts:
         return "by a constant"
     if len(fit.parts) == 1:
-        return f"by a {fit.parts[0].surface.kind}"
-    kinds = Counter(part.surface.kind for part in fit.parts)
-    counts = ", ".join(f"{count} by a {kind}" for kind, count in kinds.items())
+        return f"by {_with_article(fit.parts[0].kind)}"
+    kinds = Counter(part.kind for part in fit.parts)
+    counts = ", ".join(f"{count} by {_with_article(kind)}" for kind, count in kinds.items())
     return f"as a weighted sum of {len(fit.parts)} physical measures: {counts}"
+
+
+def _with_article(kind: str) -> str:
+    if kind == neural.BLEND:
+        return f"a {kind} with {neural.KIND}"
+    return kind if kind == neural.KIND else f"a {kind}"
 
 
 def _chosen(fit: AutoSurrogate) -> Table:

@@ -15,6 +15,10 @@ from echelon.surrogate.auto.surface import ROOTS, ROUNDING, Columns, Surface, ma
 
 MOST_KERNELS = 1_500
 """The rows of one process. Its fit takes time as their cube, and each is saved."""
+_MOST_RIDGE_ROWS = 5_000
+"""Twenty for each term of the largest quadratic. More would only take time and memory."""
+_ROWS_AT_ONCE = 2_000
+"""Of those that only test a model. It keeps their matrix of distances to the kernels small."""
 _MOST_FACTORS = 40
 """Of more, those most correlated with the quantity are kept: each has a length to tune."""
 _MOST_QUADRATIC_INPUTS = 20
@@ -85,13 +89,25 @@ class Contest:
 
     def error(self, candidate: Candidate) -> float:
         """The mean miss in cross-validation, each row weighted by its importance."""
-        return float(np.mean(self._misses(candidate)))
+        return self.error_of(candidate.left_out, candidate.root)
+
+    def error_of(self, left_out: np.ndarray, root: int) -> float:
+        """The same, for any predictions of that root of the first rows."""
+        return float(np.mean(self._misses(left_out, root)))
+
+    def trend(self, root: int) -> str | None:
+        """The input that approximates that root, if there is one that can be used."""
+        trend = self.trends.get(root)
+        return trend if trend and self._is_usable(trend) else None
+
+    def inputs(self, factors: Sequence[str], derived: Sequence[str]) -> tuple[str, ...]:
+        """All that a model may see."""
+        return self.distinct([*self._leading(factors), *derived])
 
     def finalists(self, factors: Sequence[str], derived: Sequence[str]) -> list[Candidate]:
         """The best candidate of each kind that suits the rows, with the winner first."""
-        leading = self._by_correlation(self._distinct(factors))[:_MOST_FACTORS]
-        plain = self._distinct(leading)
-        inputs = self._distinct([*plain, *derived])
+        plain = self._leading(factors)
+        inputs = self.inputs(factors, derived)
         if not inputs or not _varies(self.observed):
             constant = Sample.of(self.columns, self.box, self.observed, ())
             return [self._ridge(constant)]
@@ -103,7 +119,7 @@ class Contest:
         if shows_bends and len(self.observed) >= _FEWEST_FOR_A_PROCESS:
             finalists.append(self._best_process(inputs, roots))
         winner = self.best(finalists)
-        if plainest and not self._clearly_beats(winner, plainest):
+        if plainest and not self.clearly_beats(winner, plainest):
             winner = plainest
         others = [other for other in finalists if other.surface.kind != winner.surface.kind]
         return [winner, *others]
@@ -112,6 +128,9 @@ class Contest:
         """The one with the least error. A tie goes to the first, so put the plainer ones first."""
         size = float(np.mean(np.abs(self.observed) * self.importance)) or 1.0
         return min(candidates, key=lambda each: round(self.error(each) / size, _TIE_DECIMALS))
+
+    def _leading(self, factors: Sequence[str]) -> tuple[str, ...]:
+        return self.distinct(self._by_correlation(self.distinct(factors))[:_MOST_FACTORS])
 
     def _roots(self, factors: tuple[str, ...], shows_bends: bool) -> Sequence[int]:
         """Those that are worth trying."""
@@ -130,14 +149,15 @@ class Contest:
         stepwise = [self._stepwise(plain, root) for root in sorted({1, ridge.root})]
         return self.best([ridge, *stepwise]), stepwise[0]
 
-    def _misses(self, candidate: Candidate) -> np.ndarray:
-        rows = len(candidate.left_out)
-        misses = np.abs(unrooted(candidate.left_out, candidate.root) - self.observed[:rows])
+    def _misses(self, left_out: np.ndarray, root: int) -> np.ndarray:
+        rows = len(left_out)
+        misses = np.abs(unrooted(left_out, root) - self.observed[:rows])
         return misses * self.importance[:rows]
 
-    def _clearly_beats(self, challenger: Candidate, holder: Candidate) -> bool:
+    def clearly_beats(self, challenger: Candidate, holder: Candidate) -> bool:
         """By over a standard error, since the best of many candidates leads partly by luck."""
-        gains = self._misses(holder) - self._misses(challenger)
+        gains = self._misses(holder.left_out, holder.root)
+        gains -= self._misses(challenger.left_out, challenger.root)
         return bool(gains.mean() > gains.std() / len(gains) ** 0.5)
 
     def _is_worth_selecting(self, factors: Sequence[str], ridge: Candidate) -> bool:
@@ -152,7 +172,7 @@ class Contest:
         evident = [root for root in roots if errors[root] < _EVIDENT_GAIN * errors[1]]
         return (1, *evident)
 
-    def _distinct(self, names: Sequence[str]) -> tuple[str, ...]:
+    def distinct(self, names: Sequence[str]) -> tuple[str, ...]:
         """Without those that never change, or that only repeat an earlier one."""
         kept: dict[str, np.ndarray] = {}
         for name in names:
@@ -175,10 +195,7 @@ class Contest:
         return tuple(names[index] for index in np.argsort(-strength, kind="stable"))
 
     def _sample(self, names: Sequence[str], root: int) -> Sample:
-        trend = self.trends.get(root)
-        if trend and not self._is_usable(trend):
-            trend = None
-        return Sample.of(self.columns, self.box, self.observed, names, root, trend)
+        return Sample.of(self.columns, self.box, self.observed, names, root, self.trend(root))
 
     def _best_ridge(
         self,
@@ -205,14 +222,14 @@ class Contest:
         return Candidate(sample, surface, left_out, partial(least_squares_surface, surface.terms))
 
     def _ridge(self, sample: Sample) -> Candidate:
-        """With the best of the penalties."""
-        ridge = Ridge(sample)
+        """With the best of the penalties. Any rows beyond those that it takes only test it."""
+        ridge = Ridge(sample.rows(slice(_MOST_RIDGE_ROWS)))
         candidates = []
         for penalty in ridge.testable_penalties():
             method = partial(_ridge_surface, penalty)
             surface = ridge.surface(penalty)
             candidates.append(Candidate(sample, surface, ridge.left_out(penalty), method))
-        return self.best(candidates)
+        return _tested_on_the_rest(self.best(candidates))
 
     def _best_process(self, inputs: tuple[str, ...], roots: Sequence[int]) -> Candidate:
         """The root is chosen on the first rows, and then the process is fitted to all."""
@@ -237,13 +254,23 @@ class Contest:
         """Tuned further on more rows. Any rows beyond its kernels only test it."""
         tuned_on = sample.rows(slice(self.tuning_rows))
         logs = Process(tuned_on).tune(_TUNING_STEPS, self.coarse, start)
-        final = _process(sample, MOST_KERNELS, logs)
-        unseen = sample.rows(slice(MOST_KERNELS, None)).predicted_by(final.surface, sample)
-        left_out = np.concatenate([final.left_out, unseen])
+        final = _tested_on_the_rest(_process(sample, MOST_KERNELS, logs))
+        left_out = final.left_out.copy()
         # The tuning saw the rows left out, and gains about as a regression does from its terms.
         seen = slice(len(tuned_on))
         left_out[seen] += (left_out - sample.response)[seen] * len(logs) / len(tuned_on)
         return replace(final, left_out=left_out)
+
+
+def _tested_on_the_rest(candidate: Candidate) -> Candidate:
+    """One that was fitted to the first rows, with its predictions of all the others too."""
+    sample = candidate.sample
+    fitted_to = sample.rows(slice(len(candidate.left_out)))
+    pieces = [candidate.left_out]
+    for first in range(len(fitted_to), len(sample), _ROWS_AT_ONCE):
+        unseen = sample.rows(slice(first, first + _ROWS_AT_ONCE))
+        pieces.append(unseen.predicted_by(candidate.surface, fitted_to))
+    return replace(candidate, left_out=np.concatenate(pieces))
 
 
 def _varies(column: np.ndarray) -> bool:

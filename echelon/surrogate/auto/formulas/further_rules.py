@@ -27,6 +27,13 @@ def further_inputs(fields: Fields, location: str, stock: Stock) -> dict[str, Exp
     if life is not None:
         inputs["unsold_deviations"] = _deviations(top, stock, plus(stock.lead_time, life))
         inputs["log_life"] = apply("log", _at_least_tiny(plus(life, review)))
+        if review:
+            inputs |= _life_in_reviews(life, review)
+    pack = fields.value(location, "order_multiple")
+    order_up_to = fields.value(location, "order_up_to")
+    if pack and order_up_to is not None and fields.network.supplied_by[location]:
+        packs = over(order_up_to, apply("max", pack, 1.0))
+        inputs["broken_pack"] = minus(packs, apply("floor", packs))
     level = fields.value(location, "emergency_level")
     if level is not None:
         fast = fields.value(location, "emergency_lead_time")
@@ -44,6 +51,16 @@ def further_inputs(fields: Fields, location: str, stock: Stock) -> dict[str, Exp
         spare = minus(top, times(stock.flow, fields.moments(location, "lead_time").mean))
         inputs["outages_covered"] = over(spare, _at_least_tiny(times(stock.flow, down)))
     return inputs
+
+
+def _life_in_reviews(life: Expression, review: Expression) -> dict[str, Expression]:
+    """Goods that expire just after a review wait a period to be replaced, so measures jump there.
+
+    Those that expire at the very moment of a review are gone before it.
+    """
+    periods = over(life, _at_least_tiny(review))
+    begun = times(-1, apply("floor", minus(_TINY, periods)))
+    return {"reviews_in_life": begun, "expiry_to_review": minus(begun, periods)}
 
 
 def waste(fields: Fields, location: str, stock: Stock) -> Expression:

@@ -12,6 +12,7 @@ from echelon.surrogate.auto.formulas.expressions import (
     Expression,
     apply,
     evaluate,
+    least,
     minus,
     over,
     plus,
@@ -28,6 +29,8 @@ _LEAST_OF_TYPICAL = 0.01
 """What is divided by is kept above this share of its mean over the design."""
 _BATCH_VARIANCE = 1 / 6
 """Rounding demand to batches of Q adds about this times Q² to its variance."""
+_HELD_ORDERS_SEEN = 4
+"""A supplier's measures bend at each further order that it holds back, the first few the most."""
 
 
 class _Rule(NamedTuple):
@@ -161,7 +164,27 @@ class Structure:
         # Little's law turns what is owed into a wait.
         squares = minus(square(short), square(still_short))
         wait = offers.offer("wait", over(squares, times(2, stock.span, stock.flow)))
+        self._offer_debt(location, stock, offers)
         return _Description(offers.names, wait)
+
+    def _offer_debt(self, location: str, stock: Stock, offers: "_Offers") -> None:
+        """Inputs for a supplier that lets its position fall below 0 before it reorders.
+
+        It then holds orders back until others come, and a shop that waits loses sales and orders
+        no more. So what counts is the whole number of orders that it holds.
+        """
+        batches = self._batches(location)
+        if not batches:
+            return
+        batch = times(1 / len(batches), plus(*batches))
+        debt = apply("max", times(-1, plus(stock.trigger, stock.divisor)), 0.0)
+        if not self._typical(debt) > 0:
+            return
+        held = offers.offer("orders_held", over(debt, batch))
+        offers.offer("orders_a_cycle", over(stock.span, batch))
+        for before in range(_HELD_ORDERS_SEEN):
+            beyond = apply("max", minus(held, float(before)), 0.0)
+            offers.offer(f"holds_{before + 1}", least(beyond, 1.0))
 
     def _work_out_stock(self, location: str, rule: _Rule, offers: "_Offers") -> Stock:
         batches = self._batches(location)
