@@ -1,0 +1,117 @@
+"""The work that `beside_release.py` times: one function for each row of its table.
+
+This file is run by its path, under either version of echelon. So it uses only what the release has
+too, and imports nothing from `analysis`.
+"""
+
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import echelon
+
+HORIZON = 10_000
+"""With four shops that each have a customer in a unit of time, 40,000 customers."""
+_REPLICATIONS = 20
+_CALLS = 5
+
+
+class Timed(NamedTuple):
+    """Processor time, and what the work found, in a few words."""
+
+    seconds: float
+    found: str
+
+
+class Row(NamedTuple):
+    """`pairs` is how often each version does the work."""
+
+    title: str
+    work: Callable[[], Timed]
+    pairs: int = 5
+
+
+def processor_seconds() -> float:
+    """So far, of this process and of those that it has waited for."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
+
+
+def _four_shops(warehouse: dict[str, Any], shop: dict[str, Any]) -> echelon.Network:
+    both = {"lead_time": 1, "holding_cost": 1}
+    shops = {f"r{number}": both | shop | {"supplier": "warehouse"} for number in range(1, 5)}
+    return echelon.Network({"warehouse": both | warehouse, **shops})
+
+
+def _rq(point: int, quantity: int) -> dict[str, Any]:
+    return {"policy": "RQ", "reorder_point": point, "order_quantity": quantity}
+
+
+def _periodic(point: int, level: int) -> dict[str, Any]:
+    return {"policy": "sS", "reorder_point": point, "order_up_to": level, "review_period": 1}
+
+
+_WAITING = {"backorder_fraction": 1, "backorder_cost": 10}
+_GAMMA = {"lead_time": "gamma(mean=2, sd=1)"}
+KINDS = {
+    "base-stock": _four_shops(
+        {"policy": "base-stock", "order_up_to": 8, "lead_time": 2},
+        {"policy": "base-stock", "order_up_to": 3, "demand_rate": 1} | _WAITING,
+    ),
+    "periodic": _four_shops(
+        _periodic(60, 140) | {"lead_time": 2},
+        _periodic(12, 24) | {"demand_interval": 1, "demand_size": "poisson(mean=5)"} | _WAITING,
+    ),
+    "compound": _four_shops(
+        _rq(24, 48) | _GAMMA,
+        _rq(8, 12) | {"demand_rate": 1, "demand_size": "geometric(mean=3)"} | _GAMMA | _WAITING,
+    ),
+    "centre": _four_shops(_rq(0, 48), _rq(4, 12) | {"demand_rate": 1, "lost_sale_cost": 65}),
+}
+"""Four shops under a warehouse, of each kind."""
+
+
+def simulating(kind: str) -> Timed:
+    """One replication, from the quickest of a few calls. The first call loads the kernel."""
+    times = []
+    for _ in range(1 + _CALLS):
+        started = processor_seconds()
+        result = echelon.simulate(KINDS[kind], horizon=HORIZON, replications=_REPLICATIONS, jobs=1)
+        times.append(processor_seconds() - started)
+    return Timed(min(times) / _REPLICATIONS, f"cost {result.total_cost.mean:.2f}")
+
+
+def small_command() -> Timed:
+    """The whole process, for ten replications of the centre point."""
+    with tempfile.TemporaryDirectory() as folder:
+        study = Path(folder) / "centre.toml"
+        echelon.save_study(echelon.Study(KINDS["centre"], run={"horizon": HORIZON}), study)
+        line = [sys.executable, "-m", "echelon", "simulate", str(study)]
+        started = processor_seconds()
+        printed = subprocess.run(line, check=True, capture_output=True, text=True).stdout
+        seconds = processor_seconds() - started
+    cost = next(word for word in printed.split() if word[0].isdigit())
+    return Timed(seconds, f"cost {cost}")
+
+
+ROWS = {
+    "base-stock": Row("One replication, all base-stock", lambda: simulating("base-stock")),
+    "periodic": Row(
+        "One replication, periodic (s,S) with Poisson demand", lambda: simulating("periodic")
+    ),
+    "compound": Row(
+        "One replication, (R,Q) with geometric sizes and gamma lead times",
+        lambda: simulating("compound"),
+    ),
+    "centre": Row("One replication, the paper's centre point", lambda: simulating("centre")),
+    "command": Row("A small `echelon simulate`, once compiled", small_command),
+}
+
+if __name__ == "__main__":
+    print(json.dumps(ROWS[sys.argv[1]].work()))
