@@ -107,3 +107,16 @@ def test_an_export_that_no_longer_holds_is_warned_of(run, tmp_path):
     assert not is_warned(min_fill_rate=0.9, export="A")
     assert not is_warned(min_fill_rate=0.9)
     assert is_warned(min_fill_rate=0.99)
+
+
+@pytest.mark.parametrize("names", [["P001", "P002", "P003"], ["W1", "W2", "W3"], ["kettle"]])
+def test_columns_of_items_are_not_taken_for_periods_or_for_money(names):
+    shop = {"policy": "base-stock", "order_up_to": 0, "lead_time": 1, "holding_cost": 1}
+    network = echelon.Network({"shop": shop | {"demand_rate": 0, "backorder_fraction": 1}})
+    dates = pd.date_range("2022-01-01", periods=18, freq="MS")
+    sales = pd.DataFrame({"date": dates[:12]} | dict.fromkeys(names, [4, 9, 2] * 4))
+    forecast = pd.DataFrame({"date": dates[12:]} | dict.fromkeys(names, 7.25))
+    plan = echelon.plan(network, sales, forecast=forecast, backtest=0, min_fill_rate=0.9, jobs=1)
+    rows = plan.to_frame()
+    assert list(rows["demand_mean"]) == [5] * len(names)
+    assert list(rows["forecast_mean"]) == pytest.approx([7.25] * len(names))

@@ -93,6 +93,11 @@ def find_columns(
         surest = [header for header, tier in tiers.items() if tier == min(tiers.values())]
         plain = [header for header in surest if key_of(header) in ("forecast", "mean")]
         headers["forecast"] = _only("forecast", plain or surest)
+    if "forecast" not in headers and len(items) == 1 and not periods:
+        # The only item's only figures are its forecast, though they have cents.
+        unnamed = [each for each in numeric if _NOT_A_MEAN.isdisjoint(words_of(each).split())]
+        if len(numeric) == len(unnamed) == 1 and has_dates(table, headers):
+            headers["forecast"] = unnamed
     if "sd" not in headers and (deviations := list(filter(_is_deviation, free))):
         headers["sd"] = _only("sd", deviations)
     for role, known in (("location", locations), ("item", items)):

@@ -64,7 +64,7 @@ def read_forecast(
         table = dataclasses.replace(sheet.table, options=options)
         headers = columns.find_columns(table, history.series, locations)
         is_dated = columns.has_dates(table, headers)
-        sheet = sheet._replace(table=_prepared(sheet.table, headers))
+        sheet = sheet._replace(table=_prepared(sheet.table, headers, history.series))
         roles = _roles(sheet.table, headers, locations, is_dated)
         deviations = amounts_in(table, headers["sd"][0]) if headers.get("sd") else None
         series = _series(sheet, roles, deviations, headers, history, locations)
@@ -104,14 +104,16 @@ def _reworded(advice: str) -> str:
     return _ADVICE.sub(own, advice)
 
 
-def _prepared(table: Table, headers: dict[str, list[str]]) -> Table:
+def _prepared(table: Table, headers: dict[str, list[str]], items: Collection[str]) -> Table:
     """Without the deviations, and with options that name the columns that have been found."""
     cells = {name: own for name, own in table.columns.items() if name not in headers.get("sd", ())}
     names = {field: JOINED.join(own) for field, own in headers.items()}
     if len(headers.get("item", ())) > 1:
         cells[names["item"]] = labels_in(table, headers["item"])
+    has_item_columns = not {"item", "forecast"} & names.keys() and bool(cells.keys() & set(items))
     options = dataclasses.replace(
         table.options,
+        layout="wide" if has_item_columns else None,
         date_column=names.get("date") or None,
         item_column=names["item"] or NO_COLUMN if "item" in names else None,
         location_column=names["location"] or NO_COLUMN if "location" in names else None,

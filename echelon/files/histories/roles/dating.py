@@ -71,7 +71,8 @@ def _one_way(guess: Guesser, periods: dict[str, Moment]) -> Dating:
     if not has_days and (parts := _date_parts(guess, columns)):
         return Dating(parts)
     in_words = [header for header in periods if not header.isdecimal()]
-    if may_run_across and len(in_words) >= _FEWEST_DATED_HEADERS and len(in_words) > len(columns):
+    are_many = len(in_words) >= _FEWEST_DATED_HEADERS and len(in_words) > len(columns)
+    if may_run_across and are_many and not _runs_down(guess, columns, [*written, *numbered]):
         return Dating(across=in_words)  # a column of dates then tells of a launch, or the like
     varying = {header: unit for header, unit in written.items() if guess.varies(header)}
     candidates = (
@@ -93,6 +94,15 @@ def _one_way(guess: Guesser, periods: dict[str, Moment]) -> Dating:
         f"{cause}; write dates like 2025-01-31. If the header is another row, give its number "
         f"with {flag('header_row')}"
     )
+
+
+def _runs_down(guess: Guesser, columns: Sequence[str], dates: Sequence[str]) -> bool:
+    """Whether headers such as P001 are products, since the rows are periods and name no item."""
+    if "item" in guess.taken or named_like("item", columns):
+        return False
+    varying = [header for header in dates if guess.varies(header)]
+    is_plain = any(key_of(header) == "date" or unit_named(header) for header in varying)
+    return is_plain or (len(columns) == 1 and bool(varying) and not guess.holds_numbers(columns[0]))
 
 
 def _counts_up(guess: Guesser, header: str) -> bool:
