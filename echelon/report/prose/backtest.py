@@ -12,6 +12,8 @@ from echelon.planning.totals import Figures
 if TYPE_CHECKING:
     from echelon.planning.result import Plan
 
+_LEAST_WHOLE_GAP = 0.1
+"""A larger gap is given in whole per cent, since a backtest cannot bear a third digit."""
 _LEAST_GAP_SHOWN = 5e-4
 """A smaller share of the cost would print as 0.0%."""
 
@@ -96,11 +98,10 @@ def _compared(cost: float, other: float) -> str:
     if not other:
         return "more than" if cost else "the same as"
     gap = cost / other - 1
-    if gap <= -_LEAST_GAP_SHOWN:
-        return f"{percent(-gap)} less than"
-    if gap >= _LEAST_GAP_SHOWN:
-        return f"{percent(gap)} more than"
-    return "the same as"
+    if abs(gap) < _LEAST_GAP_SHOWN:
+        return "the same as"
+    share = percent(abs(gap), 0 if abs(gap) >= _LEAST_WHOLE_GAP else 1)
+    return f"{share} {'less' if gap < 0 else 'more'} than"
 
 
 def blocks(plan: Plan) -> list[Block]:
