@@ -19,8 +19,10 @@ from echelon.model.study import Study
 from echelon.simulation import tallies as t
 from echelon.simulation.replicate import Timing
 
-RULES_VERSION = 1
+RULES_VERSION = 2
 """Raise it when the same settings would give other numbers, so that stored ones are not reused."""
+_POISSON_TABLES = 2
+"""This version changed only Poisson draws, so a network without them keeps its earlier key."""
 RESULT_NAMES = (*t.NAMES, "stalled")
 """What one replication gives for each location."""
 _DEFAULTS = {name: field.default for name, field in Location.model_fields.items()}
@@ -34,8 +36,14 @@ def result_key(
     """A hash of the fields that are not at their defaults, so a new field leaves old keys valid."""
     locations = [_deciding_fields(location, leave_out) for location in network.locations.values()]
     run = [float(timing.horizon), float(timing.warmup), timing.seed, timing.start, timing.engine]
-    text = json.dumps([RULES_VERSION, run, locations], sort_keys=True)
+    text = json.dumps([_rules_version(locations), run, locations], sort_keys=True)
     return hashlib.blake2b(text.encode(), digest_size=16).digest()
+
+
+def _rules_version(locations: list[dict[str, Any]]) -> int:
+    values = (value for fields in locations for value in fields.values())
+    draws_poisson = any(isinstance(value, str) and "poisson(" in value for value in values)
+    return 1 if RULES_VERSION == _POISSON_TABLES and not draws_poisson else RULES_VERSION
 
 
 def _deciding_fields(location: Location, leave_out: Collection[str]) -> dict[str, Any]:

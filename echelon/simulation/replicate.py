@@ -130,7 +130,8 @@ def replicate(
 ) -> Replications:
     """The replications with these `numbers`, shared among the workers."""
     prepare(timing.engine, workers)
-    share = math.ceil(len(numbers) / (_BATCHES_PER_WORKER * workers.count))
+    fewest_batches = _BATCHES_PER_WORKER * workers.count if workers.count > 1 else 1
+    share = math.ceil(len(numbers) / fewest_batches)
     quick_enough = int(BATCH_SECONDS / 2 / timing.seconds(scenario.network))
     size = max(1, min(share, quick_enough))
     batches = (Batch(scenario, timing.engine, part) for part in in_parts(numbers, size))
@@ -167,6 +168,9 @@ def run_batches(batches: Sequence[Batch], stop: threading.Event | None = None) -
 def _alike(batches: Sequence[Batch]) -> Iterator[list[Batch]]:
     """Runs of neighbours that can share their draws, and the search for stalls."""
     group = [batches[0]]
+    if len(batches) == 1:
+        yield group
+        return
     group_sellers = sellers(batches[0].scenario.network)
     for batch in batches[1:]:
         own_sellers = sellers(batch.scenario.network)

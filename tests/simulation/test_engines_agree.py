@@ -194,6 +194,42 @@ def test_engines_agree_under_any_mixture_of_further_rules(scenario, replication)
     assert_engines_agree_and_the_books_balance(scenario, replication)
 
 
+@st.composite
+def busy_shops(draw):
+    """Under a warehouse that is often short: where the kernel takes most of its short cuts."""
+    batch = draw(st.sampled_from([1, 1, 2]))
+    fields = {"plant": base_stock(draw(st.integers(0, 9)))} if draw(st.booleans()) else {}
+    fields["depot"] = rq(
+        draw(st.integers(-1, 5)) * batch,
+        batch * draw(st.sampled_from([1, 1, 3])),
+        supplier="plant" if fields else None,
+        lead_time=draw(st.sampled_from([0, 1, 2, 2, "gamma(2, 1)"])),
+        shipping=draw(st.sampled_from(["complete", "partial"])),
+        demand_rate=draw(st.sampled_from([0, 0, 0, 0.5])),
+    )
+    for number in range(draw(st.integers(1, 4))):
+        fields[f"shop{number}"] = rq(
+            draw(st.integers(-1, 6)),
+            batch,
+            supplier="depot",
+            lead_time=draw(st.sampled_from([0, 1, 1, 3, 0.5, 2, "exponential(9)"])),
+            review_period=draw(st.sampled_from([0, 0, 0, 1, 0.3])),
+            demand_size=draw(st.sampled_from([1, 1, "poisson(1)"])),
+            backorder_fraction=draw(st.sampled_from([0, 1, 0.5])),
+            **draw(st.sampled_from([{"demand_rate": 2}, {"demand_interval": 1}])),
+        )
+    return Scenario(Network(fields), [7, 20.5, 40], draw(st.integers(0, 2**40)), "full")
+
+
+@settings(max_examples=80)
+@given(busy_shops(), st.sampled_from([5, 1000]))
+def test_engines_agree_on_busy_shops(scenario, longest_block):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(arrays, "_SHORTEST_CAP", 3)
+        patch.setattr(arrays, "_LONGEST_BLOCK", longest_block)
+        assert_same(on_kernel(scenario, 0), first(Replication(scenario, 0).run()))
+
+
 def test_engines_agree_when_customers_come_in_bunches():
     """An interval of 0 lets two shops' customers take turns within one instant."""
     north = s_s(2, 5, supplier="depot", demand_interval="poisson(1.5)")

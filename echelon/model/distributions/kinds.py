@@ -12,6 +12,12 @@ from statistics import NormalDist
 import numpy as np
 
 from echelon.model.distributions.kind import Kind
+from echelon.model.distributions.tables import (
+    LARGEST_POISSON_MEAN,
+    Table,
+    geometric_table,
+    poisson_table,
+)
 
 _WEIBULL_SHAPES = (0.05, 1e4)
 """Below, single draws pass 10¹⁵ times the scale; above, the variance is lost in rounding."""
@@ -21,6 +27,8 @@ _OPEN_UNIT_INTERVAL = (1e-300, 1 - 1e-16)
 """The shares that have a finite normal quantile."""
 _SMALLEST_MEAN = 1e-100
 """Its square must not vanish."""
+_GEOMETRIC_BY_UNIFORMS = 1 / 3
+"""From this chance of success, NumPy inverts a uniform; below it, an exponential."""
 
 
 @dataclass
@@ -221,6 +229,8 @@ class _Poisson(Kind):
         return self.mean, self.mean
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        if 0 < self.mean <= LARGEST_POISSON_MEAN:
+            return poisson_table(self.mean).sample(rng, size)
         return rng.poisson(self.mean, size)
 
 
@@ -238,7 +248,13 @@ class _Geometric(Kind):
         return self.mean, self.mean * (self.mean - 1)
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        return rng.geometric(1 / self.mean, size)
+        # These are the draws of `rng.geometric`, several times as fast.
+        success = 1 / self.mean
+        if success == 1:
+            return np.ones(size, int)
+        if success >= _GEOMETRIC_BY_UNIFORMS:
+            return geometric_table(success).sample(rng, size)
+        return np.ceil(rng.standard_exponential(size) / -math.log1p(-success)).astype(int)
 
 
 @dataclass
@@ -298,7 +314,7 @@ class _Empirical(Kind):
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
         values, chances = self.outcomes()
-        return rng.choice(values, size, p=chances)
+        return values[Table(chances).sample(rng, size)]
 
 
 def shares_of(weights: tuple[float, ...]) -> np.ndarray:

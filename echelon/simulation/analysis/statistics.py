@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,9 @@ from echelon.result import prose
 
 _UPPER_QUANTILE = 0.975
 """Of a 95% interval."""
+_MOST_DEGREES_BY_SERIES = 200
+_NEWTON_STEPS = 9
+"""Seven reach the last digit."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -138,9 +142,33 @@ def _unless_nan(value: float) -> float | None:
 
 def student_quantile(degrees: Any, level: float = _UPPER_QUANTILE) -> Any:
     """Of Student's t with so many degrees of freedom."""
+    is_usual = isinstance(degrees, int) and isinstance(level, float) and level == _UPPER_QUANTILE
+    if is_usual and degrees <= _MOST_DEGREES_BY_SERIES:
+        return _usual_quantile(degrees) if degrees > 0 else math.nan
     from scipy.special import stdtrit
 
     return stdtrit(degrees, level)
+
+
+@cache
+def _usual_quantile(degrees: int) -> float:
+    """SciPy's, to rounding. Importing SciPy for it would add a quarter to a small run's time.
+
+    The chance within ±√degrees × tan(angle) is a finite series (Abramowitz and Stegun, 26.7.3
+    and 26.7.4). It is concave in the angle, so Newton's method climbs to the root from 0.
+    """
+    is_odd = degrees % 2
+    angle = 0.0
+    for _ in range(_NEWTON_STEPS):
+        cosine = math.cos(angle)
+        coefficient = 2 / math.pi if is_odd else 1.0
+        within = coefficient * angle * is_odd
+        for power in range(is_odd, degrees - 1, 2):
+            within += coefficient * math.sin(angle) * cosine**power
+            coefficient *= (power + 1) / (power + 2)
+        slope = coefficient * degrees * cosine ** (degrees - 1)
+        angle += (2 * _UPPER_QUANTILE - 1 - within) / slope
+    return math.sqrt(degrees) * math.tan(angle)
 
 
 def known_mean(values: np.ndarray) -> np.ndarray:
@@ -157,6 +185,7 @@ def mean_and_half_width(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     mean = known_mean(values)
     with np.errstate(invalid="ignore", divide="ignore"):
         variance = (np.where(is_known, values - mean, 0) ** 2).sum(axis=0) / (count - 1)
-        distinct, index = np.unique(count, return_inverse=True)  # a quantile is slow to find
-        quantile = student_quantile(distinct - 1.0)[index].reshape(count.shape)
-        return mean, quantile * np.sqrt(variance / count)
+        quantiles = np.empty(len(values) + 1)  # by count, but only where needed: each is slow
+        for each in set(np.ravel(count).tolist()):
+            quantiles[each] = student_quantile(each - 1)
+        return mean, quantiles[count] * np.sqrt(variance / count)

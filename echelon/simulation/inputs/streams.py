@@ -154,6 +154,8 @@ class Stream:
             mean = source.scale * (distribution.mean or 0)
             if mean != 1:
                 out *= mean
+        elif source.scale == 1 and distribution.kind.is_whole:
+            out[:] = distribution.sample(self._rng, len(out))  # there is nothing to round or cut
         else:
             out[:] = as_used(distribution.sample(self._rng, len(out)) * source.scale, source.whole)
         self._state = bits.state

@@ -28,9 +28,11 @@ _SHORTEST_CAP = 64
 _SPARE_DEVIATIONS = 4
 _SPARE_DRAWS = 8
 """With these to spare beyond the mean, a block seldom runs out."""
+_EXACT_TICKS = 2**52
+"""Up to here, adding whole periods one by one or all at once gives the same time."""
 _NONE_AT_FIRST = (
     *("interval_at", "size_at", "patience_at", "lead_time_at", "uptime_at"),
-    *("head", "convoy_head", "oldest", "newest"),
+    *("head", "inbox_head", "oldest", "newest"),
 )
 _CUSTOMERS = ("customers_held", "customer_cursor")
 _PACES = {
@@ -82,7 +84,17 @@ def _first_words(scenarios: Sequence[Scenario]) -> np.ndarray:
         sites[field] = NONE
     for own, scenario in zip(sites, scenarios, strict=True):
         describe_further_rules(own, scenario)
+    _let_suppliers_ship_late(sites)
     return as_words(sites)
+
+
+def _let_suppliers_ship_late(sites: np.ndarray) -> None:
+    """Those that supply only shops whose shipments always go straight to their inboxes."""
+    suppliers = sites["supplier"]
+    needs_calendar = (sites["runs_ahead"] == 0) | (sites["draws_departure"] != 0)
+    scenarios, supplied = np.nonzero(needs_calendar & (suppliers != NONE))
+    sites["ships_late"] = sites["books_late"]
+    sites["ships_late"][scenarios, suppliers[scenarios, supplied]] = False
 
 
 def _describe_shape(sites: np.ndarray, network: Network) -> None:
@@ -101,14 +113,20 @@ def _own_fields(scenario: Scenario, name: str) -> dict[str, Any]:
     stock = 0  # a steady start draws it for each replication
     if scenario.start != "steady":
         stock = starting_stock(scenario.network, scenario.rules, name, scenario.start)
+    is_shop = not scenario.network.supplied_by[name]
+    runs_ahead = is_shop and not _may_bunch(location)
+    period = scenario.fixed_time(location.review_period)
+    has_whole_period = period > 0 and period.is_integer() and scenario.ends[-1] < _EXACT_TICKS
     return {
-        "runs_ahead": not scenario.network.supplied_by[name] and not _may_bunch(location),
-        "sells_singles": location.demand_size == 1 and not sources.size,
+        "runs_ahead": runs_ahead,
+        "books_late": runs_ahead or not (is_shop or sources.lead_time),
+        "skips_reviews": runs_ahead and has_whole_period and bool(sources.interval),
+        "sells_in_runs": True,
         "draws_departure": bool(sources.lead_time or sources.uptime),
         "ships_parts": location.shipping == "partial",
         "size": location.demand_size if sources.interval and not sources.size else NONE,
         "lead_time": scenario.fixed_time(location.lead_time),
-        "period": scenario.fixed_time(location.review_period),
+        "period": period,
         "backorder_fraction": location.backorder_fraction,
         "interval_scale": scenario.interval_scales[name],
         "trigger": rule.trigger,
@@ -154,19 +172,20 @@ def _rates_of_draws(
 ) -> list[tuple[int, Source, np.ndarray]]:
     """Each source, with its location's number and each scenario's draws per unit of time."""
     customers = np.array([_customer_rates(scenario.network) for scenario in scenarios])
-    busiest = scenarios[customers.sum(axis=1).argmax()]
-    draws_lead_times = any(sources.lead_time for sources in busiest.sources.values())
-    flow = flows(busiest.network) if draws_lead_times else {}
+    first = scenarios[0]
+    draws_lead_times = any(sources.lead_time for sources in first.sources.values())
+    all_flows = [flows(scenario.network) for scenario in scenarios] if draws_lead_times else []
     rates = []
-    for site, (name, sources) in enumerate(busiest.sources.items()):
+    for site, (name, sources) in enumerate(first.sources.items()):
         for source in (sources.interval, sources.size, sources.patience):
             if source:
                 rates.append((site, source, customers[:, site]))
-        if sources.lead_time:  # running out of these changes no sum, so one rate will do for all
-            shipments = flow[name].triggers if hold_all else flow[name].orders
-            rates.append((site, sources.lead_time, np.array([shipments])))
+        if sources.lead_time:
+            own = [flow[name] for flow in all_flows]
+            shipments = [flow.triggers if hold_all else flow.orders for flow in own]
+            rates.append((site, sources.lead_time, np.array(shipments)))
         if sources.uptime and sources.downtime:
-            location = busiest.network[name]
+            location = first.network[name]
             spells = (
                 moments_as_used(each or 0)[0] for each in (location.uptime, location.downtime)
             )

@@ -3,8 +3,9 @@
 from echelon.simulation import tallies as t
 from echelon.simulation.inputs.ties import CUSTOMER, KIND_SHIFT
 from echelon.simulation.kernel.calendar import schedule
+from echelon.simulation.kernel.compiler import compiled, inlined
 from echelon.simulation.kernel.echelons import tell_echelons
-from echelon.simulation.kernel.layout import HAS_LENT, NONE, Memory, compiled, inlined
+from echelon.simulation.kernel.layout import HAS_LENT, NONE, Memory
 from echelon.simulation.kernel.lots import take_lots
 from echelon.simulation.kernel.site import move_stock
 

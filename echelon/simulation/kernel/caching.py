@@ -1,70 +1,88 @@
-"""Numba's cache on disk, made so that no fault in it can stop a run or change a result.
+"""The kernel's machine code on disk, kept so that no fault there can stop a run or change a result.
 
-Left to itself, Numba raises on a damaged file and on a failed save, and runs damaged machine code.
-It also saves its index before the code, so after a failed save the index may name an older kernel.
+Numba's own cache raises on a damaged file and on a failed save, and runs damaged machine code. And
+to read it Numba must be imported, which takes longer than all the rest of a small run.
 """
 
 import hashlib
-import pickle
+import os
+import sys
+import uuid
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from pathlib import Path
+from typing import NamedTuple
 
-import numba
-from numba.core.caching import FunctionCache
-from numba.core.serialize import dumps
-
-
-def compiled(function: Callable[..., int], **options: Any) -> Callable[..., int]:
-    """`numba.njit`, with a cache if there is anywhere to keep one."""
-    dispatcher: Any = numba.njit(**options)(function)
-    with suppress(RuntimeError, OSError):  # nowhere to write: compile in every process
-        dispatcher._cache = _Cache(function)  # noqa: SLF001
-    return dispatcher
+_HERE = Path(__file__).parent
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+_NAME_DIGITS = 16
 
 
-class _Cache(FunctionCache):
-    """What cannot be loaded is compiled again, and what cannot be saved is not."""
+class MachineCode(NamedTuple):
+    """An object file, and the name of the function to call in it."""
 
-    def __init__(self, function: Callable[..., int]) -> None:
-        super().__init__(function)
-        self._cache_file: Any = _CheckedFiles(self._cache_file)
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception:  # a damaged pickle can raise anything
-            return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(sig, data)
+    function: str
+    code: bytes
+    stands_alone: bool = True
+    """Whether it calls nothing of Numba's, and so can run in a process without it."""
 
 
-class _CheckedFiles:
-    """Numba's index and data files. The code is saved with a checksum and with its own key."""
+def cached(target: str, version: str, make: Callable[[], MachineCode]) -> MachineCode:
+    """What cannot be loaded is made again, and what cannot be saved is not.
 
-    def __init__(self, files: Any) -> None:
-        self._files = files
+    Each `target` has a file of its own, in which one `version` takes the place of another.
+    """
+    name = hashlib.sha256(os.fsencode(f"{_HERE} {target}")).hexdigest()[:_NAME_DIGITS]
+    paths = [folder / f"kernel-{name}.nbc" for folder in _folders()]
+    key = f"{target} {version}".encode()
+    for path in paths:
+        if found := _load(path, key):
+            return found
+    made = make()
+    for path in paths if made.stands_alone else ():
+        if _save(path, key, made):
+            break
+    return made
 
-    def load(self, key: Any) -> Any:
-        entry = self._files.load(key)
-        if entry is None:
-            return None
-        checksum, contents = entry
-        if checksum != hashlib.sha256(contents).digest():
-            return None
-        version, saved_key, code = pickle.loads(contents)
-        return code if (version, saved_key) == (numba.__version__, key) else None
 
-    def save(self, key: Any, code: Any) -> None:
-        contents = dumps((numba.__version__, key, code))
-        entry = (hashlib.sha256(contents).digest(), contents)
-        try:
-            self._files.save(key, entry)
-        except Exception:  # saving reads the index first, so start a new one
-            self.flush()
-            self._files.save(key, entry)
+def _folders() -> list[Path]:
+    """In order of preference."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    folders = [Path(chosen) if chosen else _HERE / "__pycache__"]
+    with suppress(RuntimeError):  # a user without a home
+        folders.append(_users_cache() / "echelon")
+    return folders
 
-    def flush(self) -> None:
-        self._files.flush()
+
+def _users_cache() -> Path:
+    if sys.platform == "darwin":
+        return Path.home() / "Library" / "Caches"
+    variable = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"
+    return Path(os.environ.get(variable) or Path.home() / ".cache")
+
+
+def _load(path: Path, key: bytes) -> MachineCode | None:
+    try:
+        saved = path.read_bytes()
+    except OSError:
+        return None
+    contents = saved[_CHECKSUM_BYTES:]
+    if saved[:_CHECKSUM_BYTES] != hashlib.sha256(key + contents).digest():
+        return None
+    function, _, code = contents.partition(b"\n")
+    return MachineCode(function.decode(), code)
+
+
+def _save(path: Path, key: bytes, made: MachineCode) -> bool:
+    """Whole or not at all, since other processes may be reading or saving it too."""
+    contents = made.function.encode() + b"\n" + made.code
+    draft = path.with_suffix(f".{uuid.uuid4().hex}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(hashlib.sha256(key + contents).digest() + contents)
+        draft.replace(path)
+    except OSError:
+        with suppress(OSError):
+            draft.unlink()
+        return False
+    return True

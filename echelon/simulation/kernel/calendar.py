@@ -1,27 +1,65 @@
-"""Future events, as a binary heap by time and then rank."""
+"""Future events, by time and then rank.
+
+A few are quickest in a sorted line, which creeps along the array as its first events leave. Many
+need a binary heap, and a sorted line at the array's start is one already.
+"""
 
 from typing import Any
 
-from echelon.simulation.kernel.layout import Memory, inlined
+from echelon.simulation.kernel.compiler import compiled, inlined, rarely
+from echelon.simulation.kernel.layout import Memory
+
+_LONGEST_LINE = 24
+_LONGEST_SORTED_HEAP = 2
 
 
 @inlined
 def schedule(memory: Memory, time: float, rank: int, site: int, units: int) -> None:
     """Add an event. If there is no room, the replication will start again with more."""
     control = memory.control[0]
-    if control.events == len(memory.calendar):
-        control.full = 1
-    else:
-        control.events += 1
-        _rise(memory.calendar, control.events - 1, time, rank, site, units)
+    is_at_end = control.first_event + control.events == control.room
+    if rarely(is_at_end or control.events == _LONGEST_LINE) and not _make_room(memory):
+        return
+    control.events += 1
+    _rise(memory, control.first_event + control.events - 1, time, rank, site, units)
+
+
+@inlined
+def first_event(memory: Memory) -> Any:
+    """The calendar must not be empty."""
+    return memory.calendar[memory.control[0].first_event]
 
 
 @inlined
 def drop_first(memory: Memory) -> None:
+    """Take the first event off the calendar."""
+    control = memory.control[0]
+    control.events -= 1
+    if control.is_heap:
+        _fill_top(memory)
+        control.is_heap = control.events > _LONGEST_SORTED_HEAP
+    else:
+        control.first_event += 1
+
+
+@compiled
+def _make_room(memory: Memory) -> bool:
+    """Move the line to the array's start, and let a long one be a heap. Returns False if full."""
+    control = memory.control[0]
+    if control.first_event:
+        for place in range(control.events):
+            _copy(memory.calendar[control.first_event + place], memory.calendar[place])
+        control.first_event = 0
+    control.is_heap |= control.events == _LONGEST_LINE
+    control.full |= control.events == control.room
+    return control.events < control.room
+
+
+@inlined
+def _fill_top(memory: Memory) -> None:
     """Sink the gap to the bottom, and fill it with the last event, which seldom has far to rise."""
     control = memory.control[0]
     calendar = memory.calendar
-    control.events -= 1
     count = control.events
     gap = 0
     while 2 * gap + 2 < count:
@@ -35,18 +73,20 @@ def drop_first(memory: Memory) -> None:
         _copy(calendar[only_child], calendar[gap])
         gap = only_child
     last = calendar[count]
-    _rise(calendar, gap, last.time, last.rank, last.site, last.units)
+    _rise(memory, gap, last.time, last.rank, last.site, last.units)
 
 
 @inlined
-def _rise(calendar: Any, gap: int, time: float, rank: int, site: int, units: int) -> None:
-    """Put an event in the empty slot `gap`, or as far above it as it belongs."""
-    while gap > 0:
-        parent = (gap - 1) >> 1
-        if not _before(time, rank, calendar[parent]):
+def _rise(memory: Memory, gap: int, time: float, rank: int, site: int, units: int) -> None:
+    """Put an event in the empty slot `gap`, or as far ahead of it as it belongs."""
+    control = memory.control[0]
+    calendar = memory.calendar
+    while gap > control.first_event:
+        ahead = (gap - 1) >> control.is_heap  # its neighbour in a line, or its parent in a heap
+        if not _before(time, rank, calendar[ahead]):
             break
-        _copy(calendar[parent], calendar[gap])
-        gap = parent
+        _copy(calendar[ahead], calendar[gap])
+        gap = ahead
     _write(calendar[gap], time, rank, site, units)
 
 

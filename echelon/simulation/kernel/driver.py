@@ -21,10 +21,10 @@ from echelon.simulation.inputs.scenario import Scenario
 from echelon.simulation.inputs.streams import Stream, new_generator
 from echelon.simulation.inputs.window import folded
 from echelon.simulation.kernel.arrays import COLUMN, as_words, lay_out
-from echelon.simulation.kernel.changes import Timetable
 from echelon.simulation.kernel.further_rules import lenders_of
 from echelon.simulation.kernel.layout import CHANGE, FINISHED, FULL, PAUSED, SITE, allocate
-from echelon.simulation.kernel.loop import advance
+from echelon.simulation.kernel.machine_code import kernel_function
+from echelon.simulation.kernel.timetable import Timetable
 
 MOST_WAITING = 2**25
 """Shipments or orders at once. Room for them takes gigabytes."""
@@ -103,6 +103,7 @@ class Kernel:
         scenarios = [scenario, *others]
         self.scenario = scenario
         self._stop = stop
+        self._advance = kernel_function()
         self._rng = new_generator()
         self._ends = np.array(scenario.ends)
         self._ticks = float(scenario.ticks)
@@ -175,7 +176,7 @@ class Kernel:
 
     def _make_room(self, room: int, draws: np.ndarray) -> None:
         self._memory = allocate(len(self.scenario.network), room, draws, self._lenders)
-        self._arrays = tuple(self._memory)  # Numba takes a plain tuple faster
+        self._addresses = [array.ctypes.data for array in self._memory]
         self._words = as_words(self._memory.sites)
 
     def _attempt(self, draws: Draws, ends: np.ndarray, out: np.ndarray) -> int:
@@ -186,11 +187,16 @@ class Kernel:
         self._words[:, _SALT] = draws.salts
         timetable = self._start.timetable
         changes = timetable.changes if timetable else _NO_CHANGES
+        # The kernel checks no bounds.
+        assert out.shape == (len(ends), *self._memory.tallies.shape)
+        assert out.flags.carray and ends.flags.c_contiguous and out.dtype == ends.dtype == float
+        timing = (ends.ctypes.data, len(ends), changes.ctypes.data, len(changes))
+        arguments = (*self._addresses, *timing, out.ctypes.data, self._ticks)
         begin = True
         while True:
             if self._stop and self._stop.is_set():
                 raise InterruptedError
-            status = advance(self._arrays, ends, changes, self._ticks, out, begin)
+            status = self._advance(*arguments, begin)
             begin = False
             if status in (FINISHED, FULL):
                 return status
@@ -210,7 +216,7 @@ class Kernel:
 
     def _refill(self, draws: Draws, site: int) -> None:
         """Renew the draws that the calendar's first event waits for."""
-        rank, *_ = self._memory.calendar.item(0)
+        rank, *_ = self._memory.calendar.item(self._memory.control["first_event"][0])
         for_customers = rank >> ties.KIND_SHIFT == ties.CUSTOMER
         words = self._words[site]
         spent = []
@@ -220,8 +226,12 @@ class Kernel:
             if block.is_for_customers != for_customers or words[block.cursor_column] < held:
                 continue
             stream = draws.streams[number]
-            if for_customers:  # the first block may have held more than this scenario used
+            # The first block may have held more than this scenario used.
+            if for_customers:
                 stream.move_to(int(words[COLUMN["customers"]]))
+            elif block.source.name == "lead_time":
+                words[COLUMN["lead_times_before"]] += held
+                stream.move_to(int(words[COLUMN["lead_times_before"]]))
             stream.fill(self._memory.draws[block.place][:held])
             spent.append(block.cursor_column)
         words[spent] = 0
@@ -242,8 +252,5 @@ def _outcomes(tallies: np.ndarray, final_words: np.ndarray) -> t.Outcomes:
 
 
 def warm_up() -> None:
-    """Compile the kernel, or load it from the cache, by running it on no locations."""
-    if advance.overloads:  # type: ignore[attr-defined]
-        return
-    memory = allocate(sites=0, room=1, draws=np.empty(0), lenders=np.empty(0, np.int64))
-    advance(tuple(memory), np.ones(1), _NO_CHANGES, 1.0, np.empty((1, 0, t.TALLIES)), True)
+    """Compile the kernel, or load it from the cache."""
+    kernel_function()

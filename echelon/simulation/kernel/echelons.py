@@ -3,7 +3,8 @@
 Each keeps the sum of the positions `below` it, so that a review need not add them up.
 """
 
-from echelon.simulation.kernel.layout import Memory, compiled
+from echelon.simulation.kernel.compiler import compiled
+from echelon.simulation.kernel.layout import Memory
 
 
 @compiled

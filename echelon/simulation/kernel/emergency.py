@@ -6,8 +6,9 @@ On the calendar, its deliveries have a negative load.
 from echelon.simulation import tallies as t
 from echelon.simulation.inputs.ties import DELIVERY, KIND_SHIFT, NEARING
 from echelon.simulation.kernel.calendar import schedule
+from echelon.simulation.kernel.compiler import compiled
 from echelon.simulation.kernel.echelons import tell_echelons
-from echelon.simulation.kernel.layout import Memory, compiled
+from echelon.simulation.kernel.layout import Memory
 from echelon.simulation.kernel.lots import units_in
 from echelon.simulation.kernel.site import accrue
 

@@ -3,7 +3,8 @@
 from echelon.simulation import tallies as t
 from echelon.simulation.inputs.ties import LOT_BITS, SHARE
 from echelon.simulation.kernel.calendar import schedule
-from echelon.simulation.kernel.layout import NONE, Memory, compiled, inlined
+from echelon.simulation.kernel.compiler import compiled, inlined
+from echelon.simulation.kernel.layout import NONE, Memory
 from echelon.simulation.kernel.queues import release
 from echelon.simulation.kernel.shipping import ship
 from echelon.simulation.kernel.site import accrue, lot, rank_of

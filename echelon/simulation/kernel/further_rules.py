@@ -33,9 +33,12 @@ def describe_further_rules(sites: np.ndarray, scenario: Scenario) -> None:
         is_watched = has_emergency or bool(location.borrow_from) or name in network.in_echelons
         site["is_watched"] = is_watched
         if is_watched or name in network.dated:
-            site["sells_singles"] = False
+            site["sells_in_runs"] = False
         if is_watched or name in network.dated or name in network.lenders:
-            site["runs_ahead"] = False
+            site["runs_ahead"] = site["books_late"] = site["skips_reviews"] = False
+        # Goods that arrive expired cause an order before the supplier's deliveries of that instant.
+        if network.supplied_by[name] and (network.dated or site["shares_fairly"]):
+            site["books_late"] = False
     _link_supplied(sites)
 
 

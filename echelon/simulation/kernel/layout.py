@@ -6,13 +6,8 @@ Throughout the kernel, `here` is the number of the location that a rule acts on.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from echelon.simulation.tallies import TALLIES
-
-# Without reference counting (_nrt), a call that passes arrays is as cheap as any other.
-inlined = register_jitable(_nrt=False, error_model="numpy", forceinline=True)
-compiled = register_jitable(_nrt=False, error_model="numpy")
 
 NONE = -1
 """In place of a location's number, a slot or a place among the draws."""
@@ -34,7 +29,10 @@ SITE = np.dtype(
         # What the location is.
         ("supplier", _WHOLE),
         ("runs_ahead", _WHOLE),  # nothing but its own deliveries can touch it
-        ("sells_singles", _WHOLE),  # its customers may take the tight loop
+        ("books_late", _WHOLE),  # its deliveries may wait in its inbox
+        ("ships_late", _WHOLE),  # even while it owes its shops, which then open it for themselves
+        ("skips_reviews", _WHOLE),  # only those that order go on the calendar
+        ("sells_in_runs", _WHOLE),  # its customers may take the tight loop
         ("is_watched", _WHOLE),  # each sale may set off more than its own rule
         ("ships_parts", _WHOLE),
         ("size", _WHOLE),  # of every customer, or NONE if sizes are drawn
@@ -70,15 +68,17 @@ SITE = np.dtype(
         ("tail", _WHOLE),
         # Its progress.
         ("customers", _WHOLE),
+        ("lead_times_before", _WHOLE),  # its present block of them
         ("reviews", _WHOLE),
         ("last_customer", _REAL),
         ("next_review", _REAL),
         # Its shipments that are not on the calendar: see shipping.py.
+        ("inbox_head", _WHOLE),
+        ("inbox_tail", _WHOLE),
         ("inbox_units", _WHOLE),
-        ("inbox_time", _REAL),
+        ("inbox_time", _REAL),  # when the first arrives, or infinity
+        ("unopened", _WHOLE),  # shipments put in the inbox since it was last opened
         ("has_convoy", _WHOLE),
-        ("convoy_head", _WHOLE),
-        ("convoy_tail", _WHOLE),
         ("was_short", _WHOLE),  # since the last regular delivery
         ("draws_departure", _WHOLE),  # a shipment needs draws, of a lead time or of outages
         # order_sizes.py
@@ -159,7 +159,11 @@ CHANGE = np.dtype(
 
 CONTROL = np.dtype(
     [
+        ("sites", _WHOLE),
+        ("room", _WHOLE),  # for events, and for entries
         ("events", _WHOLE),  # on the calendar
+        ("first_event", _WHOLE),  # its place there
+        ("is_heap", _WHOLE),
         ("free_entry", _WHOLE),  # the head of the list of entries that were given back
         ("unused_entry", _WHOLE),  # the first that was never taken
         ("shipments", _WHOLE),  # so far
@@ -175,7 +179,7 @@ CONTROL = np.dtype(
 
 
 class Memory(NamedTuple):
-    """All that the kernel reads and writes."""
+    """All that the kernel reads and writes. It sees each array as `Rows`, without a length."""
 
     sites: Any
     tallies: Any
@@ -190,13 +194,16 @@ class Memory(NamedTuple):
 
 def allocate(sites: int, room: int, draws: np.ndarray, lenders: np.ndarray) -> Memory:
     """`room` is the most events, and the most entries in queues, that can wait at once."""
+    control = _apart(1, CONTROL)
+    control["sites"] = sites
+    control["room"] = room
     return Memory(
         sites=_apart(sites, SITE),
         tallies=_apart(sites * TALLIES, np.dtype(float)).reshape(sites, TALLIES),
         calendar=_apart(room, EVENT),
         entries=_apart(room, ENTRY),
         draws=draws,
-        control=_apart(1, CONTROL),
+        control=control,
         lenders=lenders,
     )
 

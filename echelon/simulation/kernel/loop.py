@@ -1,12 +1,9 @@
-"""The event loop, and its compilation."""
+"""The event loop."""
 
-import hashlib
-from collections.abc import Callable
-from pathlib import Path
+import math
 from typing import Any
 
 from echelon.simulation import tallies as t
-from echelon.simulation.inputs import ties
 from echelon.simulation.inputs.ties import (
     CUSTOMER,
     DELIVERY,
@@ -18,13 +15,12 @@ from echelon.simulation.inputs.ties import (
     REVIEW,
     SHARE,
 )
-from echelon.simulation.kernel.caching import compiled
-from echelon.simulation.kernel.calendar import drop_first
+from echelon.simulation.kernel.calendar import drop_first, first_event
 from echelon.simulation.kernel.changes import make_changes
+from echelon.simulation.kernel.compiler import compiled, inlined, promise_no_overlap, rarely
 from echelon.simulation.kernel.customers import await_draws, serve_customers
 from echelon.simulation.kernel.echelons import tell_echelons
 from echelon.simulation.kernel.fair_shares import share
-from echelon.simulation.kernel.hints import rarely
 from echelon.simulation.kernel.layout import (
     ARRIVES,
     AWAITS_DRAWS,
@@ -35,10 +31,9 @@ from echelon.simulation.kernel.layout import (
     NONE,
     PAUSED,
     Memory,
-    inlined,
 )
 from echelon.simulation.kernel.ordering import follow_review, review, schedule_review
-from echelon.simulation.kernel.receiving import open_inbox, receive
+from echelon.simulation.kernel.receiving import catch_up, receive
 from echelon.simulation.kernel.serving import start_owing
 from echelon.simulation.kernel.shelf_life import expire, shelve
 from echelon.simulation.kernel.shipping import can_depart, depart
@@ -53,10 +48,12 @@ _LEVELS = tuple(t.LEVELS)
 _TIMED = tuple(t.TIMED)
 
 
-@inlined
+@compiled
 def _begin(memory: Memory) -> None:
     control = memory.control[0]
     control.events = 0
+    control.first_event = 0
+    control.is_heap = False
     control.free_entry = NONE
     control.unused_entry = 0
     control.shipments = 0
@@ -64,48 +61,52 @@ def _begin(memory: Memory) -> None:
     control.changes = 0
     control.full = 0
     control.end = 0.0
-    for here in range(len(memory.sites)):
+    for here in range(control.sites):
         site = memory.sites[here]
+        site.inbox_time = math.inf
         tell_echelons(memory, here, site.on_hand)
         start_owing(memory, here)
         if site.is_dated and site.on_hand:
             shelve(memory, here, site.on_hand, False, 0.0)
-        schedule_review(memory, here, 0.0)
+        if not site.skips_reviews:
+            schedule_review(memory, here, 0.0)
         if site.interval_at != NONE:
             await_draws(memory, here)
 
 
-@inlined
-def _open_stretch(memory: Memory, end: float, changes: Any) -> None:
+@compiled
+def _open_stretch(memory: Memory, end: float, changes: Any, change_count: int) -> None:
     control = memory.control[0]
     control.span = end - control.end
     control.end = end
-    for here in range(len(memory.sites)):
+    for here in range(control.sites):
         open_tallies(memory, here, control.span)
-    if rarely(len(changes) > 0):
-        make_changes(memory, changes)
+    if rarely(change_count):
+        make_changes(memory, changes, change_count)
 
 
-@inlined
+@compiled
 def _close_stretch(memory: Memory, out: Any, ticks: float) -> None:
     """Write the stretch's tallies to `out`, in the user's unit of time."""
     control = memory.control[0]
-    for here in range(len(memory.sites)):
-        open_inbox(memory, here, control.end)
+    for here in range(control.sites):
+        catch_up(memory, here, control.end)
+    for here in range(control.sites):
         tally_from_books(memory, here, 1)
+        row = control.stretch * control.sites + here
         for tally in range(t.TALLIES):
-            out[here, tally] = memory.tallies[here, tally]
+            out[row, tally] = memory.tallies[here, tally]
         for tally in _LEVELS:
-            if out[here, tally] <= _ROUNDING * control.span:
-                out[here, tally] = 0.0
+            if out[row, tally] <= _ROUNDING * control.span:
+                out[row, tally] = 0.0
         for tally in _TIMED:
-            out[here, tally] /= ticks
+            out[row, tally] /= ticks
 
 
 @inlined
 def _next_event(memory: Memory) -> int:
     """Handle the calendar's first event, or return the location that needs more draws for it."""
-    event = memory.calendar[0]
+    event = first_event(memory)
     now = event.time
     rank = event.rank
     here = event.site
@@ -133,48 +134,41 @@ def _next_event(memory: Memory) -> int:
         share(memory, here, now)
     if kind == REVIEW or has_fallen:
         review(memory, here, now, has_fallen)
-    if kind == CUSTOMER and units != HAS_LENT:
-        serve_customers(memory, here, units == ARRIVES)
-    elif kind == REVIEW:
+    if kind == REVIEW:
         follow_review(memory, here, now)
+    if (kind == CUSTOMER and units != HAS_LENT) or (kind == REVIEW and site.skips_reviews):
+        serve_customers(memory, here, kind == CUSTOMER and units == ARRIVES)
     return NONE
 
 
-def _hash_of_sources() -> str:
-    files = [*sorted(Path(__file__).parent.glob("*.py")), Path(ties.__file__), Path(t.__file__)]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
-
-
-def _compile() -> Callable[..., int]:
-    # Numba's cache watches one file and the closure, so the other sources enter by their hash.
-    version = _hash_of_sources()
-
-    def advance(
-        arrays: tuple[Any, ...], ends: Any, changes: Any, ticks: float, out: Any, begin: bool
-    ) -> int:
-        """Run until the replication ends or needs something from Python; call again to go on."""
-        version  # noqa: B018
-        memory = Memory(*arrays)
-        control = memory.control[0]
-        if begin:
-            _begin(memory)
-            _open_stretch(memory, ends[0], changes)
-        for _ in range(_EVENTS_BETWEEN_PAUSES):
-            if control.full:
-                return FULL
-            if control.events and memory.calendar[0].time <= control.end:
-                needs_draws = _next_event(memory)
-                if needs_draws != NONE:
-                    return needs_draws
-                continue
-            _close_stretch(memory, out[control.stretch], ticks)
-            control.stretch += 1
-            if control.stretch == len(ends):
-                return FINISHED
-            _open_stretch(memory, ends[control.stretch], changes)
-        return PAUSED
-
-    return compiled(advance, nogil=True, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)
-
-
-advance = _compile()
+def advance(
+    arrays: tuple[Any, ...],
+    ends: Any,
+    stretches: int,
+    changes: Any,
+    change_count: int,
+    out: Any,
+    ticks: float,
+    begin: int,
+) -> int:
+    """Run until the replication ends or needs something from Python; call again to go on."""
+    promise_no_overlap()
+    memory = Memory(*arrays)
+    control = memory.control[0]
+    if begin:
+        _begin(memory)
+        _open_stretch(memory, ends[0], changes, change_count)
+    for _ in range(_EVENTS_BETWEEN_PAUSES):
+        if rarely(control.full):
+            return FULL
+        if control.events and first_event(memory).time <= control.end:
+            needs_draws = _next_event(memory)
+            if needs_draws != NONE:
+                return needs_draws
+            continue
+        _close_stretch(memory, out, ticks)
+        control.stretch += 1
+        if control.stretch == stretches:
+            return FINISHED
+        _open_stretch(memory, ends[control.stretch], changes, change_count)
+    return PAUSED

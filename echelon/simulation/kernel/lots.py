@@ -3,7 +3,8 @@
 A shipment's *load* is its number of units or, for such goods, the slot of its first lot.
 """
 
-from echelon.simulation.kernel.layout import NONE, Memory, compiled, inlined
+from echelon.simulation.kernel.compiler import compiled, inlined
+from echelon.simulation.kernel.layout import NONE, Memory
 from echelon.simulation.kernel.queues import append, new_entry, release
 
 

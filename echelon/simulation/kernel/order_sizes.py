@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from echelon.simulation.kernel.layout import NONE, compiled
+from echelon.simulation.kernel.compiler import compiled
+from echelon.simulation.kernel.layout import NONE
 
 
 @compiled

@@ -6,12 +6,13 @@ from typing import Any
 from echelon.simulation import tallies as t
 from echelon.simulation.inputs.ties import REVIEW
 from echelon.simulation.kernel.calendar import schedule
+from echelon.simulation.kernel.compiler import inlined, rarely
 from echelon.simulation.kernel.emergency import order_in_emergency
-from echelon.simulation.kernel.hints import rarely
-from echelon.simulation.kernel.layout import NONE, Memory, inlined
+from echelon.simulation.kernel.layout import NONE, Memory
 from echelon.simulation.kernel.order_sizes import sized
+from echelon.simulation.kernel.receiving import can_pass_on, needs_inbox, open_inbox, receive_next
 from echelon.simulation.kernel.serving import enqueue, serve_queue
-from echelon.simulation.kernel.shipping import ship
+from echelon.simulation.kernel.shipping import lead_convoy, ship
 from echelon.simulation.kernel.site import position, rank_of
 
 
@@ -48,22 +49,34 @@ def _order(memory: Memory, here: int, now: float) -> None:
     if rarely(site.has_echelon_above) and memory.sites[supplier].is_echelon:
         # For the echelons further up, the supplier's fall cancels this rise.
         memory.sites[supplier].below += units
+    leaves = now
+    if supplier != NONE:
+        source = memory.sites[supplier]
+        if needs_inbox(source, units) and not source.has_convoy:
+            open_inbox(memory, supplier, now)
+            if can_pass_on(memory, supplier, units):
+                leaves = receive_next(memory, supplier)
+                memory.tallies[here, t.WAIT] += leaves - now
+                memory.tallies[supplier, t.OWED] += units * (leaves - now)
     if supplier == NONE or _can_fill(memory.sites[supplier], units):
         memory.tallies[here, t.FILLED] += 1
-        ship(memory, here, units, now)
+        ship(memory, here, units, leaves)
     else:
         enqueue(memory, supplier, here, units, now)
         if memory.sites[supplier].ships_parts:
             serve_queue(memory, supplier, now)
+        if not (memory.sites[supplier].has_convoy or memory.sites[supplier].ships_late):
+            lead_convoy(memory, supplier)
 
 
 @inlined
 def _units_wanted(site: Any) -> int:
     below = site.trigger - position(site)
-    units = site.span + below
-    if site.batches and below:  # mostly it is not below, and dividing is slow
-        units -= below % site.span
-    return units
+    if not site.batches:
+        return site.span + below
+    if rarely(below >= site.span):  # dividing is slow
+        return site.span + below - below % site.span
+    return site.span
 
 
 @inlined
@@ -86,4 +99,19 @@ def follow_review(memory: Memory, here: int, now: float) -> None:
     site.next_review = math.inf
     if site.period > 0:
         site.next_review = now + site.period
-        schedule_review(memory, here, site.next_review)
+        if not site.skips_reviews:
+            schedule_review(memory, here, site.next_review)
+
+
+@inlined
+def skip_reviews(site: Any, until: float) -> None:
+    """Pass over a shop's reviews before `until`, if they would order nothing.
+
+    Only its own customers lower its position, and its period is a whole number of ticks.
+    """
+    gap = until - site.next_review
+    if gap > 0 and position(site) > site.trigger:
+        skipped = int(gap / site.period)
+        skipped += skipped * site.period < gap
+        site.reviews += skipped
+        site.next_review += skipped * site.period

@@ -3,7 +3,8 @@
 They matter only when a shipment leaves, so they are drawn then, and are no events.
 """
 
-from echelon.simulation.kernel.layout import Memory, compiled
+from echelon.simulation.kernel.compiler import compiled
+from echelon.simulation.kernel.layout import Memory
 
 
 @compiled

@@ -1,6 +1,7 @@
 """First-in, first-out queues, as linked lists that share one pool of entries."""
 
-from echelon.simulation.kernel.layout import NONE, Memory, inlined
+from echelon.simulation.kernel.compiler import inlined
+from echelon.simulation.kernel.layout import NONE, Memory
 
 
 @inlined
@@ -10,7 +11,7 @@ def new_entry(memory: Memory, units: int, time: float) -> int:
     slot = control.free_entry
     if slot != NONE:
         control.free_entry = memory.entries[slot].next
-    elif control.unused_entry < len(memory.entries):
+    elif control.unused_entry < control.room:
         slot = control.unused_entry
         control.unused_entry += 1
     else:

@@ -5,8 +5,9 @@ import math
 from echelon.simulation import tallies as t
 from echelon.simulation.inputs.ties import EXPIRY
 from echelon.simulation.kernel.calendar import schedule
+from echelon.simulation.kernel.compiler import compiled
 from echelon.simulation.kernel.echelons import tell_echelons
-from echelon.simulation.kernel.layout import NONE, Memory, compiled
+from echelon.simulation.kernel.layout import NONE, Memory
 from echelon.simulation.kernel.lots import put_lot, take_lots
 from echelon.simulation.kernel.queues import release
 from echelon.simulation.kernel.site import move_stock, rank_of

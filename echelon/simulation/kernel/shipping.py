@@ -1,20 +1,27 @@
 """Shipping: each shipment travels for a lead time of its own.
 
-The calendar is the dear part, so shipments stay off it where they can. A shop keeps one in its
-*inbox*, since its arrival concerns nobody else. Shipments with a fixed lead time arrive in order,
-so only the first is on the calendar, and the rest follow it in a *convoy*.
+The calendar is the dear part, so shipments wait in the location's *inbox*, in order of arrival.
+While it owes no other location, their arrival concerns nobody else, and they are booked when its
+stock is next needed. So they are if it owes only shops that will ask for them in time. Otherwise,
+if the lead time is fixed, only the first is on the calendar, and the inbox follows as a *convoy*.
 """
+
+import math
+from typing import Any
 
 from echelon.simulation import tallies as t
 from echelon.simulation.inputs.ties import DELIVERY, DEPARTURE, KIND_SHIFT
 from echelon.simulation.kernel.calendar import schedule
+from echelon.simulation.kernel.compiler import compiled, inlined, rarely
 from echelon.simulation.kernel.emergency import count_when_near
-from echelon.simulation.kernel.hints import rarely
-from echelon.simulation.kernel.layout import NONE, Memory, inlined
+from echelon.simulation.kernel.layout import NONE, Memory
 from echelon.simulation.kernel.lots import take_lots
 from echelon.simulation.kernel.outages import draw_outages
 from echelon.simulation.kernel.queues import append, new_entry, release
 from echelon.simulation.kernel.site import accrue, move_stock
+
+_MOST_PASSED = 12
+"""A shipment whose place is further down an inbox than this is quicker on the calendar."""
 
 
 @inlined
@@ -31,11 +38,11 @@ def ship(memory: Memory, here: int, units: int, now: float) -> None:
         memory.sites[site.supplier].issued += units
         if rarely(site.gets_dated_goods):
             load = take_lots(memory, site.supplier, units, 0, True)
-    if site.draws_departure:
-        # The draw is an event of its own, since the kernel can ask for more only between events.
+    if site.draws_departure and rarely(not can_depart(memory, here, now)):
+        # The kernel can ask for more draws only between events.
         schedule(memory, now, DEPARTURE << KIND_SHIFT | control.shipments, here, load)
     else:
-        _send(memory, here, load, now, now + site.lead_time, control.shipments)
+        depart(memory, here, load, now, control.shipments)
 
 
 @inlined
@@ -51,40 +58,48 @@ def can_depart(memory: Memory, here: int, now: float) -> bool:
 def depart(memory: Memory, here: int, load: int, now: float, number: int) -> None:
     """Shipment `number` draws its lead time, which starts when any outage has ended."""
     site = memory.sites[here]
+    start = now
     lead_time = site.lead_time
-    if site.lead_time_at != NONE:
-        lead_time = memory.draws[site.lead_time_at + site.lead_time_cursor]
-        site.lead_time_cursor += 1
-    start = max(now, site.outage_end) if site.outage_start <= now else now
-    _send(memory, here, load, now, start + lead_time, number)
-
-
-@inlined
-def advance_convoy(memory: Memory, here: int) -> None:
-    """A delivery has left the calendar, so the shipment behind it takes its place."""
-    site = memory.sites[here]
-    if site.convoy_head == NONE:
-        site.has_convoy = False
-        return
-    shipment = memory.entries[site.convoy_head]
-    _schedule_delivery(memory, here, shipment.units, shipment.time, shipment.number)
-    site.convoy_head = release(memory, site.convoy_head)
-
-
-@inlined
-def _send(memory: Memory, here: int, load: int, now: float, arrival: float, number: int) -> None:
-    site = memory.sites[here]
-    if site.runs_ahead and site.inbox_units == 0:
-        site.inbox_units = load
-        site.inbox_time = arrival
-        return
+    if site.draws_departure:
+        if site.lead_time_at != NONE:
+            lead_time = memory.draws[site.lead_time_at + site.lead_time_cursor]
+            site.lead_time_cursor += 1
+        if site.outage_start <= now:
+            start = max(now, site.outage_end)
+    arrival = start + lead_time
     if rarely(site.has_emergency):
         count_when_near(memory, here, load, arrival, now)
-    if site.has_convoy:
-        _join_convoy(memory, here, load, arrival, number)
-    else:
+    may_wait = site.has_convoy or not _is_awaited(site)
+    if not (may_wait and _put_in_inbox(memory, here, load, arrival, number)):
         _schedule_delivery(memory, here, load, arrival, number)
         site.has_convoy = site.lead_time_at == NONE
+
+
+@inlined
+def lead_convoy(memory: Memory, here: int) -> None:
+    """No shipment from the inbox is on the calendar. Put the first there, if others await it."""
+    site = memory.sites[here]
+    site.has_convoy = site.inbox_head != NONE and _is_awaited(site)
+    if site.has_convoy:
+        first = memory.entries[site.inbox_head]
+        _schedule_delivery(memory, here, first.units, first.time, first.number)
+        take_from_inbox(memory, here)
+
+
+@inlined
+def take_from_inbox(memory: Memory, here: int) -> int:
+    """Remove the first shipment, and return its load."""
+    site = memory.sites[here]
+    load = memory.entries[site.inbox_head].units
+    site.inbox_units -= load
+    site.inbox_head = release(memory, site.inbox_head)
+    site.inbox_time = math.inf if site.inbox_head == NONE else memory.entries[site.inbox_head].time
+    return load
+
+
+@inlined
+def _is_awaited(site: Any) -> bool:
+    return not site.books_late or (site.owed > 0 and not site.ships_late)
 
 
 @inlined
@@ -94,11 +109,40 @@ def _schedule_delivery(memory: Memory, here: int, units: int, arrival: float, nu
 
 
 @inlined
-def _join_convoy(memory: Memory, here: int, units: int, arrival: float, number: int) -> None:
+def _put_in_inbox(memory: Memory, here: int, load: int, arrival: float, number: int) -> bool:
+    """Returns False if it has no place there."""
     site = memory.sites[here]
-    slot = new_entry(memory, units, arrival)
+    slot = new_entry(memory, load, arrival)
     if slot == NONE:
-        return
+        return False
     memory.entries[slot].number = number
-    site.convoy_head = append(memory, site.convoy_head, site.convoy_tail, slot)
-    site.convoy_tail = slot
+    may_overtake = site.lead_time_at != NONE and site.inbox_head != NONE
+    if not (may_overtake and arrival < memory.entries[site.inbox_tail].time):
+        site.inbox_head = append(memory, site.inbox_head, site.inbox_tail, slot)
+        site.inbox_tail = slot
+    elif not _overtake(memory, here, slot):
+        release(memory, slot)
+        return False
+    site.inbox_units += load
+    site.unopened += 1
+    site.inbox_time = min(site.inbox_time, arrival)
+    return True
+
+
+@compiled
+def _overtake(memory: Memory, here: int, slot: int) -> bool:
+    """Link a shipment that arrives before the inbox's last, unless its place is too far down."""
+    site = memory.sites[here]
+    shipment = memory.entries[slot]
+    if shipment.time < site.inbox_time:
+        shipment.next = site.inbox_head
+        site.inbox_head = slot
+        return True
+    before = memory.entries[site.inbox_head]
+    for _ in range(_MOST_PASSED):
+        if shipment.time < memory.entries[before.next].time:
+            shipment.next = before.next
+            before.next = slot
+            return True
+        before = memory.entries[before.next]
+    return False

@@ -11,7 +11,8 @@ from numba.extending import register_jitable
 
 from echelon.simulation import tallies as t
 from echelon.simulation.inputs import ties
-from echelon.simulation.kernel.layout import Memory, inlined
+from echelon.simulation.kernel.compiler import inlined
+from echelon.simulation.kernel.layout import Memory
 
 lot = register_jitable(ties.lot)
 
@@ -48,14 +49,14 @@ def move_stock(memory: Memory, here: int, units: int, now: float) -> None:
 def open_tallies(memory: Memory, here: int, span: float) -> None:
     """Tally the levels as if they stayed as they are for `span`; events then book their changes."""
     site = memory.sites[here]
-    tally = memory.tallies[here]
-    for each in range(t.TALLIES):
-        tally[each] = 0.0
-    tally[t.ON_HAND] = site.on_hand * span
-    tally[t.READY] = (site.on_hand > 0) * span
-    tally[t.IN_TRANSIT] = site.in_transit * span
-    tally[t.OWED] = site.owed * span
-    tally[t.BACKORDERS] = site.backorders * span
+    tallies = memory.tallies
+    for tally in range(t.TALLIES):
+        tallies[here, tally] = 0.0
+    tallies[here, t.ON_HAND] = site.on_hand * span
+    tallies[here, t.READY] = (site.on_hand > 0) * span
+    tallies[here, t.IN_TRANSIT] = site.in_transit * span
+    tallies[here, t.OWED] = site.owed * span
+    tallies[here, t.BACKORDERS] = site.backorders * span
     tally_from_books(memory, here, -1)
 
 

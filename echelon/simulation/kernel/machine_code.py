@@ -1,0 +1,84 @@
+"""The compiled event loop as a function to call. Numba is imported only if it must compile it."""
+
+import ctypes
+import hashlib
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+from llvmlite import binding as llvm
+
+from echelon.simulation import tallies
+from echelon.simulation.inputs import ties
+from echelon.simulation.kernel.caching import MachineCode, cached
+from echelon.simulation.kernel.layout import Memory
+
+_ADDRESS = ctypes.c_void_p
+_WHOLE = ctypes.c_int64
+_PROTOTYPE = ctypes.CFUNCTYPE(
+    ctypes.c_int32,  # Numba's functions return whether they failed,
+    *(_ADDRESS, _ADDRESS),  # and first take places for their result and for their exception.
+    *[_ADDRESS] * len(Memory._fields),
+    *(_ADDRESS, _WHOLE, _ADDRESS, _WHOLE, _ADDRESS, ctypes.c_double, _WHOLE),
+)
+"""Of `advance` in loop.py. A call through it releases the GIL."""
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class _Function:
+    """Machine code, linked into this process."""
+
+    def __init__(self, made: MachineCode) -> None:
+        llvm.initialize_native_target()
+        llvm.initialize_native_asmprinter()
+        machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+        engine.add_object_file(llvm.ObjectFileRef.from_data(made.code))
+        engine.finalize_object()
+        address = engine.get_function_address(made.function)
+        assert address, "the machine code lacks the event loop"
+        self._call = _PROTOTYPE(address)
+        engine.detach()  # never freed: at exit, a thread may still be inside the code
+
+    def __call__(self, *arguments: Any) -> int:
+        result = _WHOLE()
+        has_failed = self._call(ctypes.byref(result), ctypes.byref(_ADDRESS()), *arguments)
+        assert not has_failed, "the kernel raises nothing"
+        return result.value
+
+
+def kernel_function() -> Callable[..., int]:
+    """`advance` of loop.py, which takes each array by its address, and the memory's one by one."""
+    with _ONE_AT_A_TIME:
+        return _loaded()
+
+
+@cache
+def _loaded() -> _Function:
+    return _Function(cached(_target(), _hash_of_sources(), _compile))
+
+
+def _compile() -> MachineCode:
+    from echelon.simulation.kernel.compiler import machine_code
+    from echelon.simulation.kernel.loop import advance
+
+    return machine_code(advance)
+
+
+def _target() -> str:
+    """All that machine code must share with the process that runs it."""
+    features = ""
+    with suppress(RuntimeError):  # LLVM cannot list them on every system
+        features = llvm.get_host_cpu_features().flatten()
+    processor = f"{llvm.get_process_triple()} {llvm.get_host_cpu_name()} {features}"
+    return f"{processor} {llvmlite.__version__}"
+
+
+def _hash_of_sources() -> str:
+    own = sorted(Path(__file__).parent.glob("*.py"))
+    files = [*own, Path(ties.__file__), Path(tallies.__file__)]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
