@@ -103,7 +103,7 @@ def fit(
         raise InputError(
             "--compare tries every method and saves none; leave out --model, --method and --out"
         )
-    if compare and target != TargetFlags():
+    if compare and (target.target_error is not None or target.max_points is not None):
         raise InputError(
             "--compare fits regressions to the design as it is; "
             "leave out --target-error and --max-points"

@@ -167,10 +167,13 @@ class _Rounds:
         fresh = self._errors(surrogate, self.job.fresh)
         rounds = round_of(self.job.campaign.runs)
         points = sorted(self.history)
+        error = float(fresh.shares.mean())
+        # Lucky fresh points must not pass a surrogate that the check points show to fall short.
+        of_both = (error + self.history[self.job.campaign.points]) / 2
         target = Target(
             target_error=self.target_error,
             max_points=self.max_points,
-            met=bool(fresh.shares.mean() <= self.target_error),
+            met=max(error, of_both) <= self.target_error,
             half_width=float(_NORMAL_95 * fresh.shares.std(ddof=1) / math.sqrt(len(fresh.shares))),
             stopped=stop,
             added_points=int(np.count_nonzero(rounds)),
@@ -180,5 +183,5 @@ class _Rounds:
             noise=self.noise,
             region=worst_region(surrogate.factors, known, fresh),
         )
-        warnings = target_warnings(target, float(fresh.shares.mean()))
+        warnings = target_warnings(target, error)
         return replace(surrogate, target=target, warnings=(*warnings, *surrogate.warnings))

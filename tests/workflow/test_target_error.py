@@ -106,6 +106,16 @@ def test_the_fresh_points_guide_nothing(short, monkeypatch):
     assert "target error of 1% was not reached" in fit.warnings[0]
 
 
+def test_lucky_fresh_points_do_not_pass_a_poor_surrogate(monkeypatch):
+    campaign = echelon.run_campaign(shop_study(), jobs=1)
+    first = echelon.fit_surrogate(campaign, model="auto", fresh_points=0, jobs=1)
+    lucky = campaign.runs.assign(total_cost=first.fitted)
+    monkeypatch.setattr(campaign_job, "fresh_runs", lambda *_: lucky)
+    fit = echelon.fit_surrogate(campaign, **SETTINGS | {"max_points": 5})
+    assert fit.fresh.mean_error < 1e-9 and not fit.target.met
+    assert "but the check points" in fit.warnings[0]
+
+
 def test_too_few_points_are_said_to_be_too_few():
     campaign = echelon.run_campaign(shop_study(), jobs=1)
     fit = echelon.fit_surrogate(campaign, **SETTINGS | {"max_points": 4})

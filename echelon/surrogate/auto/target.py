@@ -35,7 +35,8 @@ class Target:
     target_error, max_points
         As they were asked for.
     met
-        Whether the mean error on the fresh points is at most the target.
+        Whether the mean error on the fresh points is at most the target, and so is its average
+        with that on the check points.
     half_width
         That of a 95% interval for that mean error.
     stopped

@@ -26,6 +26,8 @@ def target_warnings(target: Target, error: float) -> list[str]:
         digits = _ALL_DIGITS if share(error) == aim(target) else _DIGITS
         missed = f"The target error of {aim(target)} was not reached"
         found = f"fresh points give {share(error, digits)}"
+        if error <= target.target_error:
+            found += f", but the check points {share(target.check_errors[-1])}"
         warnings.append(f"{missed}: {found}. {_cause(target)} {where(target.region)}")
     if target.points[-1] > target.max_points:
         warnings.append(

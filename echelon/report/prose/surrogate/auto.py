@@ -52,13 +52,14 @@ def details(fit: AutoSurrogate) -> list[Block]:
 
 def _outcome(target: Target, error: float) -> str:
     """A target that is missed has a warning, which says why and where."""
-    verdict = "meets" if target.met else "misses"
-    figure = f"{share(error)} ± {share(target.half_width, 1)}"
+    verdict = f"At {share(error)} ± {share(target.half_width, 1)} it meets"
+    if not target.met:
+        verdict = "It falls short of"
     added = "no points added to the design"
     if target.added_points:
         rounds = "1 round" if target.rounds == 1 else f"{target.rounds} rounds"
         added = f"{target.added_points:,} points added in {rounds}"
-    text = f"At {figure} it {verdict} the target of {aim(target)}, with {added}."
+    text = f"{verdict} the target of {aim(target)}, with {added}."
     return f"{text} {where(target.region)}" if target.met and target.region else text
 
 
