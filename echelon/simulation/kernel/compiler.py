@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numba
@@ -9,51 +10,73 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import (
-    intrinsic,
-    lower_builtin,
-    models,
-    register_jitable,
-    register_model,
-    type_callable,
-)
+from numba.core.compiler import Flags, compile_extra
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from echelon.simulation.kernel.caching import MachineCode
 from echelon.simulation.kernel.layout import CHANGE, CONTROL, ENTRY, EVENT, SITE
 from echelon.simulation.tallies import TALLIES
 
-_OPTIONS: dict[str, Any] = {
-    "_nrt": False,  # no reference counting
-    "error_model": "numpy",  # no checks for division by zero
-    "forceinline": True,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
-"""All functions have the same, since Numba compiles each again for a caller that has others."""
-inlined = register_jitable(**_OPTIONS)
+Function = Callable[..., Any]
 
 
-def compiled(function: Callable[..., Any]) -> Any:
-    """Like `inlined`, but there is one copy of its machine code, for all to call."""
-    body = inlined(function)
-
-    def call(*arguments: Any) -> Any:
-        _stay_apart()
-        return body(*arguments)
-
-    return inlined(call)
+def inlined(function: Function) -> Any:
+    """Let the kernel call this function, whose code is then copied into each caller."""
+    return _register(function, "alwaysinline")
 
 
-def _forbid_inlining(_context: Any) -> Any:
-    def emit(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
-        builder.function.attributes.discard("alwaysinline")
-        builder.function.attributes.add("noinline")
-        return context.get_dummy_value()
-
-    return types.none(), emit
+def compiled(function: Function) -> Any:
+    """Let the kernel call this function, whose code is kept apart."""
+    return _register(function, "noinline")
 
 
-_stay_apart: Any = intrinsic(_forbid_inlining)
+def _register(function: Function, inlining: str) -> Function:
+    """As `register_jitable` would, but that makes machine code for each function on its own.
+
+    Here they all go into one library, which is optimised once. That takes half the time.
+    """
+
+    class Template(AbstractTemplate):
+        key = staticmethod(function)
+
+        def generic(self, arguments: Any, _keywords: Any) -> Any:
+            return _translate(function, tuple(map(types.unliteral, arguments)), inlining).signature
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        callee = _translate(function, signature.args, inlining)
+        return context.call_internal(builder, callee.fndesc, signature, arguments)
+
+    infer_global(function, types.Function(Template))
+    return function
+
+
+@cache
+def _library() -> Any:
+    library = cpu_target.target_context.codegen().create_library("kernel")
+    library.enable_object_caching()
+    return library
+
+
+@cache
+def _translate(function: Function, arguments: tuple[Any, ...], inlining: str) -> Any:
+    """Add the function to the library, for arguments of these types."""
+    flags: Any = Flags()
+    flags.no_compile = True
+    flags.no_cpython_wrapper = True
+    flags.no_cfunc_wrapper = True
+    flags.nrt = False  # no reference counting
+    flags.error_model = "numpy"  # no checks for division by zero
+    # Arrays share no memory, so a write to one leaves the others' values. A record is in one.
+    has_record = any(isinstance(argument, types.Record) for argument in arguments)
+    flags.noalias = inlining == "noinline" and not has_record
+    contexts = (cpu_target.typing_context, cpu_target.target_context)
+    result = compile_extra(*contexts, function, arguments, None, flags, {}, library=_library())
+    _library().get_function(result.fndesc.mangled_name).add_function_attribute(inlining)
+    return result
 
 
 def _rarely(_context: Any, condition: Any) -> Any:
@@ -71,20 +94,6 @@ def _rarely(_context: Any, condition: Any) -> Any:
 
 rarely: Any = intrinsic(_rarely)
 """`rarely(x)` is `bool(x)`, and keeps the code that it guards out of the common path."""
-
-
-def _promise_no_overlap(_context: Any) -> Any:
-    def emit(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
-        for argument in builder.function.args:
-            if isinstance(argument.type, ir.PointerType):
-                argument.add_attribute("noalias")
-        return context.get_dummy_value()
-
-    return types.none(), emit
-
-
-promise_no_overlap: Any = intrinsic(_promise_no_overlap)
-"""The calling function's arrays share no memory, so a write to one leaves the others' values."""
 
 
 class Rows(types.Type):
@@ -142,17 +151,24 @@ def _set(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return context.get_dummy_value()
 
 
-def machine_code(advance: Callable[..., int]) -> MachineCode:
+def machine_code(advance: Function) -> MachineCode:
     """Compile the event loop, for the arguments that `machine_code.py` passes."""
     reals = Rows(float)
     tallies = Rows(float, TALLIES)
     memory = (Rows(SITE), tallies, Rows(EVENT), Rows(ENTRY), reals, Rows(CONTROL), Rows("i8"))
     whole = types.int64
     timing = (reals, whole, Rows(CHANGE), whole)
-    signature = whole(types.Tuple(memory), *timing, tallies, types.float64, whole)
-    dispatcher: Any = numba.njit(signature, **_OPTIONS)(advance)
-    (result,) = dispatcher.overloads.values()
-    _, _, (code, _) = result.library.serialize_using_object_code()
-    lines = result.library.get_llvm_str().splitlines()
+    arguments = (types.Tuple(memory), *timing, tallies, types.float64, whole)
+    with global_compiler_lock:
+        _library.cache_clear()  # Ctrl-C may have left half of one
+        _translate.cache_clear()
+        name = _translate(advance, arguments, "noinline").fndesc.mangled_name
+        library = _library()
+        for function in library.get_defined_functions():
+            if function.name != name:
+                function.linkage = "internal"  # so that it is dropped once it has been inlined
+        library.finalize()
+        _, _, (code, _) = library.serialize_using_object_code()
+        lines = library.get_llvm_str().splitlines()
     calls_out = any(line.startswith("declare") and "@llvm." not in line for line in lines)
-    return MachineCode(result.fndesc.mangled_name, code, stands_alone=not calls_out)
+    return MachineCode(name, code, stands_alone=not calls_out)

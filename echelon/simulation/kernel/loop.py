@@ -17,7 +17,7 @@ from echelon.simulation.inputs.ties import (
 )
 from echelon.simulation.kernel.calendar import drop_first, first_event
 from echelon.simulation.kernel.changes import make_changes
-from echelon.simulation.kernel.compiler import compiled, inlined, promise_no_overlap, rarely
+from echelon.simulation.kernel.compiler import compiled, inlined, rarely
 from echelon.simulation.kernel.customers import await_draws, serve_customers
 from echelon.simulation.kernel.echelons import tell_echelons
 from echelon.simulation.kernel.fair_shares import share
@@ -152,7 +152,6 @@ def advance(
     begin: int,
 ) -> int:
     """Run until the replication ends or needs something from Python; call again to go on."""
-    promise_no_overlap()
     memory = Memory(*arrays)
     control = memory.control[0]
     if begin:

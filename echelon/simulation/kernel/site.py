@@ -7,14 +7,12 @@ the others'.
 
 from typing import Any
 
-from numba.extending import register_jitable
-
 from echelon.simulation import tallies as t
 from echelon.simulation.inputs import ties
 from echelon.simulation.kernel.compiler import inlined
 from echelon.simulation.kernel.layout import Memory
 
-lot = register_jitable(ties.lot)
+lot = inlined(ties.lot)
 
 
 @inlined
