@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from echelon.analytic.base import Solution
 from echelon.analytic.cases.base import ExactCase, system_under
 from echelon.analytic.cases.catalogue import SHOP_CASES, TREE_CASES
+from echelon.analytic.cases.trees import MetricCase
+from echelon.analytic.catalogue import solve
 from echelon.errors import InputError
 from echelon.model.network import Network
 from echelon.model.policy import Rule
@@ -28,6 +30,29 @@ def exact_optimum(network: Network) -> dict[str, Rule] | None:
         if location.supplier is None:
             rules |= _best_rules(network, name)
     return rules or None
+
+
+def best_under_floors(network: Network, floors: Mapping[str, float]) -> dict[str, Rule] | None:
+    """For one warehouse and its retailers, all under base-stock: `metric`'s levels for the floors.
+
+    None if the network is no such tree, or the model has no answer.
+    """
+    case = MetricCase()
+    root = network.downstream_first[-1]
+    names = system_under(network, root)
+    has_only_levels = all(each.policy == "base-stock" for each in network.locations.values())
+    if not has_only_levels or not case.describes(network, root):
+        return None
+    parameters = case.parameters(network, root, None)
+    for name, retailer in zip(names[1:], parameters["retailers"], strict=True):
+        retailer["min_fill_rate"] = floors.get(name, 0.0)
+    try:
+        best = solve(case.model, parameters)
+    except InputError:  # past the model's limits, or a floor of 100%
+        return None
+    if best.status == "unbounded":
+        return None
+    return dict(zip(names, case.rules_in(best), strict=True))
 
 
 def shop_pricer(network: Network) -> Callable[[Rule], Solution] | None:

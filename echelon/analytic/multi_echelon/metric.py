@@ -2,38 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from echelon.analytic.base import Model, Solution, Status, unbounded
 from echelon.analytic.exact import FREE_STOCK, LARGEST_MEAN, Cost
+from echelon.analytic.multi_echelon.retailers import Block, places_by_size, table_width
+from echelon.analytic.multi_echelon.retailers import Level as Level
+from echelon.analytic.multi_echelon.retailers import Retailer as Retailer
 from echelon.analytic.probability.counts import Counts, poisson_range
 from echelon.errors import InputError
-from echelon.model.base import Data, NonNegative, Positive, Units
+from echelon.model.base import NonNegative
 
 MOST_WORK = 2e8
-"""Entries of tables to work through: some seconds, or more with thousands of retailers."""
+"""Entries of tables to work through: some seconds."""
 _WORK_OF_A_TABLE = 300
-"""Making a table takes as long as this many entries, whatever its length."""
+"""Making a block's tables takes as long as this many entries, whatever their length."""
 _STEPS_AN_ENTRY = 100
 """A convolution's steps are this much quicker than a table's entries."""
-
-Level = Annotated[Units, Field(ge=0)]
-
-
-class Retailer(Data):
-    """A location that the warehouse supplies, whose Poisson customers all wait."""
-
-    name: str | None = None
-    demand_rate: Positive
-    lead_time: NonNegative
-    holding_cost: Cost
-    backorder_cost: Cost = 0
-    shortage_cost: Cost = 0
-    order_up_to: Level | None = None
 
 
 class _Shelf(NamedTuple):
@@ -65,7 +53,7 @@ class Metric(Model):
     retailers: tuple[Retailer, ...] = Field(
         min_length=1,
         description="a table for each: demand_rate, lead_time, holding_cost, and optionally "
-        "backorder_cost, shortage_cost, order_up_to and name",
+        "backorder_cost, shortage_cost, order_up_to or min_fill_rate, and name",
     )
 
     @model_validator(mode="after")
@@ -88,12 +76,11 @@ class Metric(Model):
             return unbounded(self, ("order_up_to", "cost"), FREE_STOCK)
 
         pipeline = Counts.poisson(self._mean_pipeline)
-        shelves: dict[int, list[_Shelf]] = {level: [] for level in self._levels}
-        for retailer in self.retailers:
-            for level, outstanding in self._outstanding(retailer, pipeline):
-                shelves[level].append(_shelf(retailer, outstanding, retailer.order_up_to))
-        level = self._cheapest_level(pipeline, shelves)
-        return self._solution(pipeline, level, shelves[level], "optimal" if free else "priced")
+        level = self._cheapest_level(pipeline)
+        shelves = []
+        for retailer, units in zip(self.retailers, self._outstanding(pipeline, level), strict=True):
+            shelves.append(_shelf(retailer, units, retailer.order_up_to))
+        return self._solution(pipeline, level, shelves, "optimal" if free else "priced")
 
     @property
     def _total_rate(self) -> float:
@@ -116,41 +103,46 @@ class Metric(Model):
 
     def _work(self) -> float:
         """Roughly how many entries of tables a solution takes."""
-        passes = max(len(self._levels), _table_width(self._mean_pipeline))
+        passes = max(len(self._levels), table_width(self._mean_pipeline))
         total_rate = self._total_rate
-        work = 0.0
+        work = float(
+            passes * _WORK_OF_A_TABLE * len(places_by_size(self.retailers, self.lead_time))
+        )
         for retailer in self.retailers:
-            width = _table_width(retailer.demand_rate * (self.lead_time + retailer.lead_time))
+            width = table_width(retailer.demand_rate * (self.lead_time + retailer.lead_time))
             length = width + passes * retailer.demand_rate / total_rate
-            work += passes * (length + _WORK_OF_A_TABLE) + width * length / _STEPS_AN_ENTRY
+            work += passes * length + width * length / _STEPS_AN_ENTRY
         return work
 
-    def _outstanding(self, retailer: Retailer, pipeline: Counts) -> Iterator[tuple[int, Counts]]:
-        """For each warehouse level that may be best: the retailer's units outstanding.
+    def _blocks(self) -> list[Block]:
+        groups = places_by_size(self.retailers, self.lead_time)
+        return [Block(self.retailers, places, self._total_rate) for places in groups]
 
-        They are its own pipeline plus its binomial share of the warehouse's backorders. Lowering
-        the level adds one backorder to every short state, so each level follows from the last.
-        """
-        share = retailer.demand_rate / self._total_rate
-        own = Counts.poisson(retailer.demand_rate * retailer.lead_time)
+    def _cheapest_level(self, pipeline: Counts) -> int:
+        """The warehouse's, among all that may be best."""
         levels = self._levels
-        if levels[0] > pipeline.last:
-            yield levels[0], own
-            return
+        if len(levels) == 1:
+            return levels[0]
+        costs = self.holding_cost * pipeline.surplus(np.array(levels))
+        for block in self._blocks():
+            tables = block.outstanding(pipeline, levels)
+            costs[::-1] += [block.cost(block.firsts, chances) for chances in tables]
+        return levels[costs.argmin()]
+
+    def _outstanding(self, pipeline: Counts, level: int) -> list[Counts]:
+        """Each retailer's units outstanding, with the warehouse at `level`."""
         # From the first count of the pipeline down, every state is short: one jump gets there.
-        lowest = max(levels[0], min(levels[-1], pipeline.first))
-        _, most_owed = poisson_range(share * (pipeline.last - lowest))
-        unhindered = np.append(own.chances, np.zeros(most_owed))
-        short = np.zeros(len(unhindered))
-        for level in range(pipeline.last, lowest - 1, -1):
-            raised = np.append(0.0, short[:-1])
-            short = pipeline.chance_of(level) * unhindered + (1 - share) * short + share * raised
-            if level in levels or level == lowest:
-                outstanding = Counts.trimmed(own.first, short + pipeline.below(level) * unhindered)
-            if level in levels:
-                yield level, outstanding
-        if levels[-1] < lowest:
-            yield levels[-1], outstanding.plus(_binomial(lowest - levels[-1], share))
+        nearest = min(max(level, pipeline.first), pipeline.last + 1)
+        total_rate = self._total_rate
+        found = {}
+        for block in self._blocks():
+            (chances,) = block.outstanding(pipeline, range(nearest, nearest + 1))
+            for place, first, row in zip(block.places, block.firsts.flat, chances, strict=True):
+                found[place] = Counts.trimmed(int(first), row)
+                if level < nearest:
+                    share = self.retailers[place].demand_rate / total_rate
+                    found[place] = found[place].plus(_binomial(nearest - level, share))
+        return [found[place] for place in sorted(found)]
 
     def _by_sherbrooke(
         self, pipeline: Counts, level: int, retailer_levels: list[int | None]
@@ -165,13 +157,15 @@ class Metric(Model):
 
     def _sherbrookes_policy(self, pipeline: Counts) -> dict[str, Any]:
         """The levels that METRIC takes for the best."""
+        levels = np.array(self._levels)
+        waits = pipeline.loss(levels) / self._total_rate
+        costs = self.holding_cost * pipeline.surplus(levels)
+        for block in self._blocks():
+            costs += [block.cost_after_waiting(wait) for wait in waits]
+        best = int(levels[costs.argmin()])
         given = [retailer.order_up_to for retailer in self.retailers]
-        shelves = {level: self._by_sherbrooke(pipeline, level, given) for level in self._levels}
-        best = self._cheapest_level(pipeline, shelves)
-        return {"order_up_to": best, "retailers": [shelf.order_up_to for shelf in shelves[best]]}
-
-    def _cheapest_level(self, pipeline: Counts, shelves: dict[int, list[_Shelf]]) -> int:
-        return min(shelves, key=lambda level: self._cost(pipeline, level, shelves[level]))
+        shelves = self._by_sherbrooke(pipeline, best, given)
+        return {"order_up_to": best, "retailers": [shelf.order_up_to for shelf in shelves]}
 
     def _warehouse_cost(self, pipeline: Counts, level: int) -> float:
         return self.holding_cost * float(pipeline.surplus(level))
@@ -220,7 +214,7 @@ def _explanation(sherbrooke: dict[str, Any] | None) -> str:
 
 
 def _shelf(retailer: Retailer, outstanding: Counts, level: int | None) -> _Shelf:
-    """Given the retailer's units outstanding: at `level`, or else at the cheapest."""
+    """Given the retailer's units outstanding: at `level`, or else the cheapest for its floor."""
     uncertain = np.arange(outstanding.first, outstanding.last + 2)
     levels = np.append(0, uncertain) if level is None else np.array([level])
     on_hand = outstanding.surplus(levels)
@@ -228,6 +222,8 @@ def _shelf(retailer: Retailer, outstanding: Counts, level: int | None) -> _Shelf
     shortages = retailer.demand_rate * outstanding.at_least(levels)
     costs = retailer.holding_cost * on_hand + retailer.backorder_cost * owed
     costs += retailer.shortage_cost * shortages
+    if level is None and retailer.min_fill_rate:
+        costs[outstanding.at_least(levels) > 1 - retailer.min_fill_rate] = np.inf
     best = costs.argmin()
     return _Shelf(
         order_up_to=int(levels[best]),
@@ -245,8 +241,3 @@ def _binomial(trials: int, share: float) -> Counts:
     others = Counts.poisson(trials * (1 - share))
     values = np.arange(own.first, own.last + 1)
     return Counts.trimmed(own.first, own.chances * others.chance_of(trials - values))
-
-
-def _table_width(mean: float) -> int:
-    first, last = poisson_range(mean)
-    return last - first + 1
