@@ -14,6 +14,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 import echelon
 
 HORIZON = 10_000
@@ -100,6 +102,55 @@ def small_command() -> Timed:
     return Timed(seconds, f"cost {cost}")
 
 
+def _unlike_shops(count: int, suppliers: list[str]) -> dict[str, dict[str, Any]]:
+    """Under base-stock, with Poisson customers who wait. The suppliers take them in turn."""
+    rng = np.random.default_rng(1)
+    shops = {}
+    for number in range(count):
+        shops[f"r{number}"] = {
+            "supplier": suppliers[number % len(suppliers)],
+            "policy": "base-stock",
+            "order_up_to": 3,
+            "demand_rate": round(float(rng.lognormal(0, 0.8)), 2),
+            "lead_time": int(rng.integers(1, 5)),
+            "holding_cost": round(float(rng.uniform(1, 2)), 2),
+            "backorder_fraction": 1,
+            "backorder_cost": round(float(rng.uniform(5, 30)), 1),
+        }
+    return shops
+
+
+def _supplier(lead_time: int, holding_cost: float) -> dict[str, Any]:
+    costs = {"lead_time": lead_time, "holding_cost": holding_cost}
+    return {"policy": "base-stock", "order_up_to": 50} | costs
+
+
+def many_retailers() -> echelon.Network:
+    """A warehouse and 200 unlike retailers."""
+    return echelon.Network({"warehouse": _supplier(4, 0.5), **_unlike_shops(200, ["warehouse"])})
+
+
+def five_echelons() -> echelon.Network:
+    """Of 1, 3, 9, 27 and 160 locations."""
+    locations = {}
+    above: list[str] = []
+    for depth in range(4):
+        names = [f"s{depth}_{number}" for number in range(3**depth)]
+        for number, name in enumerate(names):
+            supplier = above[number % len(above)] if above else None
+            own = _supplier(1 + (depth + number) % 4, 0.2 * (depth + 1))
+            locations[name] = own | {"supplier": supplier}
+        above = names
+    return echelon.Network(locations | _unlike_shops(160, above))
+
+
+def optimizing(network: echelon.Network) -> Timed:
+    """With default settings, confirming included."""
+    started = processor_seconds()
+    found = echelon.optimize(network, jobs=1)
+    return Timed(processor_seconds() - started, f"cost {found.total_cost}")
+
+
 ROWS = {
     "base-stock": Row("One replication, all base-stock", lambda: simulating("base-stock")),
     "periodic": Row(
@@ -111,6 +162,12 @@ ROWS = {
     ),
     "centre": Row("One replication, the paper's centre point", lambda: simulating("centre")),
     "command": Row("A small `echelon simulate`, once compiled", small_command),
+    "retailers": Row(
+        "`optimize`, 200 unlike base-stock retailers", lambda: optimizing(many_retailers()), pairs=1
+    ),
+    "tree": Row(
+        "`optimize`, five echelons of 200 locations", lambda: optimizing(five_echelons()), pairs=1
+    ),
 }
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from echelon.errors import listed
 from echelon.model.derived.steady_start import has_random_customers
 from echelon.model.study import Study
 from echelon.optimization.further_rules import capacity, starved
-from echelon.optimization.limits import Limit, Limits
+from echelon.optimization.limits import Limit, Limits, Proof
 from echelon.optimization.search.finalists import Borderline
 from echelon.optimization.search.stages import Found
 from echelon.optimization.space import Point, PolicySpace
@@ -19,10 +19,10 @@ _MOST_EDGES_NAMED = 12
 
 
 def answer_warnings(
-    space: PolicySpace, point: Point, simulation: Simulation, is_exact: bool
+    space: PolicySpace, point: Point, simulation: Simulation, proof: Proof
 ) -> Iterator[str]:
     """About the policy itself, and about settings of the study that had no effect."""
-    yield from _about_the_floor(space, simulation, is_exact)
+    yield from _about_the_floor(space, simulation, proof)
     yield from _about_having_no_cycles(space, simulation)
     yield from _about_edges(space, point)
     yield from _about_caps(space)
@@ -63,8 +63,15 @@ def budget_warnings(study: Study, found: Found, confirming: int, used: int) -> I
         )
 
 
-def _about_the_floor(space: PolicySpace, simulation: Simulation, is_exact: bool) -> Iterator[str]:
-    missed = [] if is_exact else space.limits.missed_in(simulation)
+def _about_the_floor(space: PolicySpace, simulation: Simulation, proof: Proof) -> Iterator[str]:
+    missed = [] if proof == "exact" else space.limits.missed_in(simulation)
+    if missed and proof == "approximate":
+        yield (
+            f"{listed([limit.location for limit in missed])}: the fill rate in these runs is below "
+            "the floor, by less than their noise; a formula that is close at so high a volume "
+            "shows that the floor is met, and a longer horizon would narrow the interval"
+        )
+        return
     for setting in space.limits.settings:
         own = [limit for limit in missed if limit.setting == setting]
         if own:

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from echelon.optimization.limits import Limit
+from echelon.optimization.limits import Limit, Proof
 from echelon.optimization.moves.neighbours import Moves
 from echelon.optimization.space import Point, PolicySpace
 from echelon.simulation.analysis.timing import describe_timing
@@ -45,16 +45,18 @@ def confirm(
     count: int,
     room: float,
     workers: Workers,
-    is_exact: bool,
+    proof: Proof,
 ) -> Confirmed:
     """Simulate `point` on `count` replications. While it misses a limit, repair it and try again.
 
     A repair adds stock for a floor, or takes some away for the ceiling on waste, but never both. It
-    may go past the `room` that is left in the budget. If `is_exact`, a formula has shown that the
-    floor is met, so only a budget can lead to more stock.
+    may go past the `room` that is left in the budget. If an exact formula has shown that the
+    floor is met, only a budget can lead to more stock. An approximate one is believed unless two
+    sets of runs in a row clearly contradict it.
     """
     space = moves.space
     has_budget = math.isfinite(room)
+    is_exact = proof == "exact"
     used = 0
     directions: set[bool] = set()
     for attempt in range(_MOST_REPAIRS + 1):
@@ -63,6 +65,12 @@ def confirm(
         missed = space.limits.missed_in(result)
         if not missed or attempt == _MOST_REPAIRS:
             break
+
+        if proof == "approximate" and attempt <= 1 and not has_budget:
+            if all(limit.may_be_met(result) for limit in missed):
+                break
+            if attempt == 0:
+                continue
 
         # A formula, or a search with no budget, knows the fill rate better than these runs do.
         is_trusted = is_exact or not has_budget

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from echelon.model.shares import by_location
 from echelon.model.study import Study
 from echelon.simulation.analysis.statistics import Estimate
 from echelon.simulation.result import Simulation
+
+Proof = Literal["exact", "approximate"] | None
+"""The kind of formula that gave a policy and vouches for any floor, if one did."""
 
 
 class Limit(NamedTuple):

@@ -134,7 +134,7 @@ def find_optimum(
         if confirming is None:
             count = min(count, _affordable_replications(task, timing))
         room = _budget(study) - count - found.replications  # the baseline takes `count`
-        confirmed = confirm(moves, found.point, timing, count, room, workers, found.is_exact)
+        confirmed = confirm(moves, found.point, timing, count, room, workers, found.proof)
         baseline = simulate_beside(confirmed.simulation, study.network, workers)
 
     return _optimum(space, found, confirmed, baseline, count, timing_warnings)
@@ -160,7 +160,7 @@ def _set_up(
     study: Study, compute: Compute, effort: Effort, hints: Sequence[Mapping[str, float]]
 ) -> _Task:
     unbounded = PolicySpace(study, _ENDLESS_HORIZON)
-    starts = Starts.of(unbounded, hints, effort.exact_starts)
+    starts = Starts.of(unbounded, hints, effort)
     sensible = starts.sensible(unbounded)
     return _Task(study, compute, effort, starts, sensible, unbounded.network_at(sensible))
 
@@ -189,10 +189,10 @@ def _first_timing(task: _Task, count: int) -> tuple[Timing, list[str]]:
 
 
 def _find(task: _Task, moves: Moves, timing: Timing, count: int, workers: Workers) -> Found:
-    """Take an exact model's answer, or else search with what confirming leaves of the budget."""
+    """Take a model's answer, or else search with what confirming leaves of the budget."""
     starts = task.starts
     if starts.is_solved:
-        return Found.by_formula(starts.trusted[0])
+        return Found.by_formula(starts.trusted[0], "approximate" if starts.approximate else "exact")
 
     space = moves.space
     rounds = 2  # the answer, and the baseline
@@ -253,12 +253,15 @@ def _optimum(
     point = confirmed.point
     simulation = confirmed.simulation
     used = found.replications + confirmed.replications + simulation.replications
-    is_exact = found.is_exact and point == found.point  # a repair leaves the formula's answer
+    proof = found.proof if point == found.point else None  # a repair leaves the formula's answer
+    missed = space.limits.missed_in(simulation)
+    if proof == "approximate" and not all(limit.may_be_met(simulation) for limit in missed):
+        proof = None
     warnings = (
         *study.notes,
         *timing_warnings,
         *simulation.warnings,
-        *answer_warnings(space, point, simulation, is_exact),
+        *answer_warnings(space, point, simulation, proof),
         *search_warnings(space, point, found),
         *budget_warnings(study, found, count, used),
     )
@@ -270,6 +273,7 @@ def _optimum(
         selection=found.selection,
         at_edge=tuple(space.at_edges(point)),
         replications_used=used,
-        exact=is_exact,
+        exact=proof == "exact",
+        approximate=proof == "approximate",
         warnings=warnings,
     )

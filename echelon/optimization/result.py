@@ -61,6 +61,8 @@ class Optimum(Result):
         Reasons to doubt the answer, and what to do about them.
     exact
         Whether an exact model gave the policy.
+    approximate
+        Whether a close approximation gave it, as for a very busy shop.
     """
 
     study: Study
@@ -72,6 +74,7 @@ class Optimum(Result):
     replications_used: int
     warnings: tuple[str, ...]
     exact: bool = False
+    approximate: bool = False
 
     @property
     def network(self) -> Network:
@@ -101,7 +104,8 @@ class Optimum(Result):
     @property
     def feasible(self) -> bool:
         """Whether every location keeps to its limits, by formula or in the simulation."""
-        return self.exact or not Limits.of(self.study).missed_in(self.simulation)
+        by_formula = self.exact or self.approximate
+        return by_formula or not Limits.of(self.study).missed_in(self.simulation)
 
     def save(self, path: FilePath) -> None:
         """Write the study, with this policy in it.
@@ -161,6 +165,7 @@ class Optimum(Result):
             "feasible": self.feasible,
             "stalled": self.simulation.stalled,
             "exact": self.exact,
+            "approximate": self.approximate,
             "at_edge": list(self.at_edge),
             "selection": {
                 "finalists": self.selection.finalists,

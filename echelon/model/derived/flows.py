@@ -237,12 +237,12 @@ def demand_moments(network: Network) -> dict[str, tuple[float, float]]:
     moments = {}
     for name, mean in network.unit_rates.items():
         below = [variances[other] for other in network.supplied_by[name]]
-        variances[name] = _own_variance(network[name]) + sum(below)
+        variances[name] = own_variance(network[name]) + sum(below)
         moments[name] = (mean, variances[name])
     return moments
 
 
-def _own_variance(location: Location) -> float:
+def own_variance(location: Location) -> float:
     """Of its own customers' demand per unit of time, in the long run."""
     size, size_variance = moments_as_used(location.demand_size, True)
     rate = location.customer_rate

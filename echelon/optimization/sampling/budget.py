@@ -5,6 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
+LARGE_NETWORK = 100
+"""Locations. From this many, the usual work can only polish the approximate model's policy."""
+
 
 class Effort(NamedTuple):
     """How hard to search. Work is in events, as `Sample.events` counts them."""

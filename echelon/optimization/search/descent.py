@@ -164,7 +164,7 @@ class Descent:
     def _tune_suppliers(self, point: Point, changes_to: _ChangesToSupplier) -> Point:
         """As with shops, a group's suppliers try each change at once, and keep their favourites."""
         for group in self._supplier_groups:
-            candidates = self._candidates_for(point, group, changes_to)
+            candidates = changes_at_once(self._moves, point, group, changes_to)
             if len(group) > 1:
                 quickest = self._screen.evaluator if self._screen else self.evaluator
                 if quickest.try_to_score(point):
@@ -172,23 +172,6 @@ class Descent:
                     candidates.append(mixture)
             point = self._best_matched(point, candidates)
         return point
-
-    def _candidates_for(
-        self, point: Point, group: list[str], changes_to: _ChangesToSupplier
-    ) -> list[Point]:
-        """The first has every supplier's first change, the second their second, and so on."""
-        moves = self._moves
-        rules = moves.rules(point)
-        by_supplier = [changes_to(rules, name) for name in group]
-        candidates = []
-        for one_from_each in zip_longest(*by_supplier, fillvalue={}):
-            changes: Changes = {}
-            for own_changes in one_from_each:
-                changes |= own_changes
-            candidates.append(moves.changed(point, changes, keep_sizes=True))
-            if len(group) == 1:
-                candidates.append(moves.changed(point, changes))
-        return candidates
 
     # How it is judged.
 
@@ -230,6 +213,23 @@ class Descent:
             for mixture in self.evaluator.evaluate(mixtures):
                 tried.append(self.service.lifted(mixture, _LIFTS_FOR_A_MIXTURE))
         return self._best(point, tried)
+
+
+def changes_at_once(
+    moves: Moves, point: Point, group: list[str], changes_to: _ChangesToSupplier
+) -> list[Point]:
+    """The first has every supplier's first change, the second their second, and so on."""
+    rules = moves.rules(point)
+    by_supplier = [changes_to(rules, name) for name in group]
+    candidates = []
+    for one_from_each in zip_longest(*by_supplier, fillvalue={}):
+        changes: Changes = {}
+        for own_changes in one_from_each:
+            changes |= own_changes
+        candidates.append(moves.changed(point, changes, keep_sizes=True))
+        if len(group) == 1:
+            candidates.append(moves.changed(point, changes))
+    return candidates
 
 
 def _groups_of_suppliers(moves: Moves) -> list[list[str]]:

@@ -7,6 +7,7 @@
 5. *Select* among the best points, by a procedure with a stated confidence.
 
 Each stage has random numbers of its own, so that no point keeps the luck that it had in another.
+A large network has too little work for them, and takes the short way of `polishing.py`.
 """
 
 from __future__ import annotations
@@ -14,13 +15,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from echelon.optimization.limits import Proof
 from echelon.optimization.moves.neighbours import Moves
+from echelon.optimization.sampling.budget import LARGE_NETWORK
 from echelon.optimization.sampling.evaluation import Evaluator
 from echelon.optimization.sampling.sampler import Sampler
 from echelon.optimization.search import finalists
 from echelon.optimization.search.exploring import Explored, explore
 from echelon.optimization.search.finalists import Borderline
 from echelon.optimization.search.lengths import LARGE_GROWTH, longest_useful_time
+from echelon.optimization.search.polishing import polish
 from echelon.optimization.search.refining import Refiner
 from echelon.optimization.search.selection import Selection
 from echelon.optimization.space import Point
@@ -30,6 +34,7 @@ _WORK_TO_SELECT = 0.5
 """The share of the work that is left. The rest is for putting back the user's own values."""
 _ROUGH_NOISE = 0.02
 """The standard error on the last sample, as a share of the cost, past which the user is told."""
+_UNOPPOSED = Selection(winner=0, finalists=1, tolerance=0.0, complete=True)
 
 
 class Found(NamedTuple):
@@ -39,8 +44,7 @@ class Found(NamedTuple):
     selection: Selection
     replications: int
     """Those that it spent."""
-    is_exact: bool
-    """Whether a formula gave the point, and vouches for any floor."""
+    proof: Proof
     cut_short: bool = False
     """Whether the work ran out while refining."""
     is_rough: bool = False
@@ -48,14 +52,18 @@ class Found(NamedTuple):
     borderline: Borderline | None = None
 
     @classmethod
-    def by_formula(cls, point: Point) -> Found:
-        """An exact model's answer, which needs no search."""
-        unopposed = Selection(winner=0, finalists=1, tolerance=0.0, complete=True)
-        return cls(point, unopposed, replications=0, is_exact=True)
+    def by_formula(cls, point: Point, proof: Proof) -> Found:
+        """A model's answer, which needs no search."""
+        return cls(point, _UNOPPOSED, replications=0, proof=proof)
 
 
 def search(sampler: Sampler, moves: Moves, starts: Starts, sensible: Point) -> Found:
     """Run the stages in turn. The first sample is sized to suit the policy `sensible`."""
+    if starts.approximate and len(moves.network) >= LARGE_NETWORK and not sampler.has_budget:
+        polished = polish(sampler, moves, starts)
+        if polished:
+            return Found(polished, _UNOPPOSED, sampler.budget.spent, proof=None, is_rough=True)
+
     explored = explore(sampler, moves, starts, sensible)
     longest = longest_useful_time(sampler, moves, explored.evaluator, explored.minima[0])
     refiner = Refiner(sampler, moves, starts.trusted, longest)
@@ -75,7 +83,7 @@ def search(sampler: Sampler, moves: Moves, starts: Starts, sensible: Point) -> F
         winner,
         selection,
         replications=sampler.budget.spent,
-        is_exact=winner in starts.certain,
+        proof="exact" if winner in starts.certain else None,
         cut_short=cut_short,
         is_rough=_is_rough(sampler, evaluator, winner, cut_short),
         borderline=finalists.borderline(evaluator, winner),

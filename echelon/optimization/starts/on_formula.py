@@ -1,4 +1,4 @@
-"""The cheapest policy that meets a floor, for one shop whose every policy an exact model prices.
+"""The cheapest policy that meets the floors, where an exact model prices every policy.
 
 A simulated fill rate must clear its floor by a margin, which costs several per cent where one unit
 of stock is a large step. A formula needs none.
@@ -6,15 +6,17 @@ of stock is a large step. A formula needs none.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from echelon.analytic.base import Solution
-from echelon.analytic.of_network import shop_pricer
+from echelon.analytic.cases.base import system_under
+from echelon.analytic.of_network import best_under_floors, shop_pricer
 from echelon.errors import InputError
 from echelon.model.base import MOST_UNITS
+from echelon.model.network import Network
 from echelon.model.policy import Rule
 from echelon.optimization.space import Point, PolicySpace
 
@@ -43,26 +45,43 @@ class _Priced(NamedTuple):
 
 
 def best_on_formula(space: PolicySpace, guess: Point) -> Point | None:
-    """None unless the study is such a shop, with a floor below 1, a holding cost and no ranges."""
-    if not space.suits_formulas or len(space.network) > 1:
+    """None unless there are floors below 1 and no ranges, and a formula covers every tree."""
+    floors = space.limits.min_fill_rate
+    if not space.suits_formulas or not floors or not all(space.network.unit_rates.values()):
         return None
-    (name,) = space.network
-    floor = space.limits.min_fill_rate.get(name, 0.0)
-    if not 0 < floor < 1:
-        return None
-    shop = space.network[name]
-    price = shop_pricer(space.network)
-    start = space.rules(guess)[name]
-    if price is None or start is None or not shop.holding_cost:
-        return None
+    starts = space.rules(guess)
+    rules: dict[str, Rule] = {}
+    for tree in _trees(space.network):
+        if len(tree) > 1:
+            best = best_under_floors(tree, floors)
+        else:
+            (name,) = tree
+            best = _best_for_a_shop(tree, floors.get(name, 0.0), starts[name])
+        if best is None:
+            return None
+        rules |= best
+    point = space.moved(guess, rules)
+    return point if space.allows(point) else None
 
+
+def _trees(network: Network) -> Iterator[Network]:
+    """Each location that the outside source supplies, with all below it."""
+    for root, location in network.locations.items():
+        if location.supplier is None:
+            yield Network({name: network[name] for name in system_under(network, root)})
+
+
+def _best_for_a_shop(network: Network, floor: float, start: Rule | None) -> dict[str, Rule] | None:
+    ((name, shop),) = network.locations.items()
+    price = shop_pricer(network)
+    if price is None or start is None or not shop.holding_cost or floor == 1:
+        return None
     scan = _Scan(price, floor, start)
     try:
         best = scan.best_for(span=1) if shop.policy == "base-stock" else scan.best()
     except InputError:  # past the model's limits
         return None
-    point = space.moved(guess, {name: best.rule})
-    return point if space.allows(point) else None
+    return {name: best.rule}
 
 
 class _Scan:

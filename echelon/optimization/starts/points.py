@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from echelon.analytic.multi_echelon.nested_search import best_nested
 from echelon.analytic.of_network import exact_optimum
 from echelon.model.policy import Rule
+from echelon.optimization.sampling.budget import LARGE_NETWORK, Effort
 from echelon.optimization.space import Point, PolicySpace
+from echelon.optimization.starts.decomposition.scope import is_close, is_worth_asking
+from echelon.optimization.starts.decomposition.tuning import tuned_rules
 from echelon.optimization.starts.layouts import Layout, layouts
 from echelon.optimization.starts.on_formula import best_on_formula
 from echelon.optimization.starts.policies import textbook_rules
@@ -22,15 +25,37 @@ class Starts(NamedTuple):
     valleys: Sequence[Sequence[Point]]
     """Groups that are each thought to lead to one minimum. The very first keeps ample stock."""
     trusted: Sequence[Point] = ()
-    """The exact models' optima, which only clear evidence displaces."""
+    """The models' optima, which only clear evidence displaces."""
     is_solved: bool = False
-    """Whether the first of those is known to be the best, so that no search is needed."""
+    """Whether the first of those is the best, or as good, so that no search is needed."""
     certain: Sequence[Point] = ()
     """Those that a formula has shown to meet the floor, which therefore need no margin."""
+    approximate: Point | None = None
+    """The approximate model's optimum, if it was asked. It is among the trusted."""
 
     @classmethod
-    def of(cls, space: PolicySpace, hints: Sequence[Mapping[str, float]], exact: bool) -> Starts:
-        """`hints` are values of the decision factors. Without `exact`, no exact model is asked."""
+    def of(cls, space: PolicySpace, hints: Sequence[Mapping[str, float]], effort: Effort) -> Starts:
+        """`hints` are values of the decision factors."""
+        starts = cls._without_approximating(space, hints, effort.exact_starts)
+        if starts.is_solved or effort.is_slight or not is_worth_asking(space):
+            return starts
+        if starts.trusted and not space.has_limits and len(space.network) < LARGE_NETWORK:
+            return starts  # an exact model has done better
+
+        ample = starts.valleys[0][0]
+        rules = tuned_rules(space.network, space.limits.floors, space.built_in_rules(ample))
+        point = space.moved(ample, rules)
+        if not space.allows(point):
+            return starts
+        if is_close(space):
+            return starts._replace(trusted=[point], is_solved=True, approximate=point)
+        return starts._replace(trusted=[*starts.trusted, point], approximate=point)
+
+    @classmethod
+    def _without_approximating(
+        cls, space: PolicySpace, hints: Sequence[Mapping[str, float]], exact: bool
+    ) -> Starts:
+        """Without `exact`, no exact model is asked."""
         all_layouts = layouts(space.network, space.limits.floors, exact)
         valleys = _valleys(space, all_layouts, hints)
         if not exact:
@@ -44,7 +69,7 @@ class Starts(NamedTuple):
         exact_rules = exact_optimum(space.network)
         if exact_rules:
             trusted = [space.moved(ample, exact_rules)]
-            if _is_solved(space, trusted[0]):
+            if _is_solved(space, trusted[0], exact_rules):
                 return cls(valleys, trusted, is_solved=True)
         elif space.has_further_rules:
             trusted = []
@@ -75,7 +100,10 @@ class Starts(NamedTuple):
             return [space.clipped(point) for point in points]
 
         valleys = [clipped(valley) for valley in self.valleys]
-        return self._replace(valleys=valleys, trusted=clipped(self.trusted))
+        approximate = self.approximate and space.clipped(self.approximate)
+        return self._replace(
+            valleys=valleys, trusted=clipped(self.trusted), approximate=approximate
+        )
 
 
 def _valleys(
@@ -123,18 +151,17 @@ def _with_batches_that_keep(space: PolicySpace, point: Point) -> Point:
     return space.moved(point, smaller)
 
 
-def _is_solved(space: PolicySpace, exact: Point) -> bool:
+def _is_solved(space: PolicySpace, exact: Point, covered: Collection[str]) -> bool:
     """Whether an exact model has already compared all the policies that the search could."""
     network = space.network
     if space.has_limits or not space.suits_formulas or not space.allows(exact):
         return False
-    trees = list(network.depths.values()).count(0)
-    if trees > 1:  # the model may cover only some of them
-        return False
-    locations = list(network.locations.values())
-    if len(locations) == 1 and locations[0].backorder_fraction == 1:
-        return True
-    return all(location.policy == "base-stock" for location in locations)
+    for name, location in network.locations.items():
+        is_alone = location.supplier is None and not network.supplied_by[name]
+        has_any_batch = is_alone and location.backorder_fraction == 1
+        if name not in covered or not (has_any_batch or location.policy == "base-stock"):
+            return False
+    return True
 
 
 def _chain_as_one_shop(space: PolicySpace, all_layouts: list[Layout]) -> list[Point]:

@@ -97,7 +97,9 @@ def _beside_the_old(new: object, old: object) -> str:
 
 def method(optimum: Optimum) -> str:
     """How the policy was chosen and confirmed."""
-    if not optimum.exact:
+    if optimum.approximate:
+        origin = "A formula gave this policy. At so high a volume it errs less than a search would."
+    elif not optimum.exact:
         origin = f"The search took {optimum.replications_used:,} replications."
         if optimum.selection.finalists > 1:
             origin += f" {_choice(optimum.selection)}"
