@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -132,32 +133,49 @@ def _has_trend(times: np.ndarray, known: np.ndarray) -> bool:
     freedom = _BLOCKS - 2
     error = math.sqrt(np.sum((y - slope * x) ** 2) / freedom / (x @ x))
     p_value = 2 * stdtr(freedom, -abs(slope) / max(error, _LEAST_ERROR))
-    is_large = abs(slope) * np.ptp(times) > _LEAST_TREND * known.mean()
+    is_large = abs(slope) * (times[-1] - times[0]) > _LEAST_TREND * known.mean()
     return bool(is_large and p_value < _SIGNIFICANCE)
 
 
 def _centred_block_means(values: np.ndarray) -> np.ndarray:
-    means = np.array([block.mean() for block in np.array_split(values, _BLOCKS)])
-    return means - means.mean()
+    means = _block_weights(len(values)) @ values
+    return means - means.sum() / _BLOCKS
+
+
+@lru_cache(maxsize=64)
+def _block_weights(count: int) -> np.ndarray:
+    """By block and value."""
+    weights = np.zeros((_BLOCKS, count))
+    for block, places in enumerate(np.array_split(np.arange(count), _BLOCKS)):
+        weights[block, places] = 1 / len(places)
+    return weights
 
 
 def _has_season(times: np.ndarray, known: np.ndarray, season: _Season) -> bool:
     """An analysis of variance by phase, after any straight trend is taken out."""
-    spans, span_of = np.unique((times // season.periods_a_phase).astype(int), return_inverse=True)
+    spans, span_of = _groups((times // season.periods_a_phase).astype(int))
     if len(spans) < _FEWEST_SEASONS * season.phases:
         return False
     means = _group_means(span_of, known)
-    means -= np.polyval(np.polyfit(spans, means, 1), spans)
-    phases, phase_of = np.unique(spans % season.phases, return_inverse=True)
+    centred = spans - spans.sum() / len(spans)
+    means -= means.sum() / len(means) + centred * (centred @ means / (centred @ centred))
+    phases, phase_of = _groups(spans % season.phases)
     pattern = _group_means(phase_of, means)[phase_of]
     freedom_between = len(phases) - 1
     freedom_within = len(spans) - len(phases) - 1
-    if not freedom_between or pattern.std() < _LEAST_SWING * known.mean():
+    swing = math.sqrt(pattern @ pattern / len(pattern))
+    if not freedom_between or swing < _LEAST_SWING * known.mean():
         return False
     between = pattern @ pattern / freedom_between
     within = np.sum((means - pattern) ** 2) / freedom_within
     ratio = between / np.maximum(within, _LEAST_NOISE_SHARE * pattern @ pattern)
     return bool(fdtrc(freedom_between, freedom_within, ratio) < _SIGNIFICANCE)
+
+
+def _groups(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct labels, and each one's place among them."""
+    distinct = np.bincount(labels).nonzero()[0]
+    return distinct, distinct.searchsorted(labels)
 
 
 def _group_means(group_of: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -11,7 +11,6 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from echelon.planning.forecast.model import Demand, Lumps, Steady
 
@@ -179,13 +178,15 @@ def common_pack(units: np.ndarray, lengths: np.ndarray) -> int:
     """The sales' common divisor. Constant sales have one too, but it tells nothing of packs."""
     if _is_constant(units / lengths):
         return 1
-    return math.gcd(*map(int, np.unique(units)))
+    return math.gcd(*map(int, set(units.tolist())))
 
 
 def _is_constant(rates: np.ndarray) -> bool:
     """Whether the sales are the same in every period, but for a few odd ones."""
-    usual = np.median(rates)
-    is_usual = np.isclose(rates, usual, rtol=1e-9)
+    if np.count_nonzero(rates) < _NEARLY_ALL * len(rates):
+        return False
+    usual = _median(rates)
+    is_usual = np.abs(rates - usual) <= 1e-8 + 1e-9 * usual
     return bool(usual > 0 and np.mean(is_usual) >= _NEARLY_ALL)
 
 
@@ -215,11 +216,26 @@ def _outstanding(rates: np.ndarray) -> np.ndarray:
     """
     roots = np.sqrt(rates)
     selling = roots[roots > 0]
-    middle = np.median(selling)
-    deviation = _DEVIATIONS_PER_MAD * float(np.median(np.abs(selling - middle)))
-    usual = np.maximum(middle, median_filter(roots, _NEIGHBOURHOOD, mode="mirror"))
-    score = (roots - usual) / max(deviation, _POISSON_ROOT_DEVIATION)
+    middle = _median(selling)
+    deviation = _DEVIATIONS_PER_MAD * _median(np.abs(selling - middle))
+    deviation = max(deviation, _POISSON_ROOT_DEVIATION)
+    if roots.max() <= middle + _OUTSTANDING.start * deviation:
+        return np.zeros(len(rates))
+    nearby = np.median(roots[_neighbourhoods(len(roots))], axis=1)
+    score = (roots - np.maximum(middle, nearby)) / deviation
     return _OUTSTANDING.share(score) * _LARGE.share(rates / rates.mean())
+
+
+def _neighbourhoods(periods: int) -> np.ndarray:
+    """By period, those around it. They are mirrored at the ends."""
+    mirrored = np.pad(np.arange(periods), _NEIGHBOURHOOD // 2, mode="reflect")
+    return np.lib.stride_tricks.sliding_window_view(mirrored, _NEIGHBOURHOOD)
+
+
+def _median(values: np.ndarray) -> float:
+    """NumPy's takes ten times as long over a short series."""
+    ordered = np.sort(values)
+    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
 
 
 def _sparse(packs: np.ndarray, weights: np.ndarray, usual: _Moments) -> float:

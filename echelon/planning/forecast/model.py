@@ -18,8 +18,8 @@ _MOST_VARIANCE_LOST = 0.02
 _LEAST_LUMP_SPREAD = 0.25
 """Lumps that are spaced out keep this much of the variance of Poisson gaps."""
 
-_SIZE_BINS = 100
-"""In a table of geometric sizes. More would follow the distribution more closely, but slower."""
+_SIZE_POWERS = np.linspace(0, 1, 100)
+"""They space a table of geometric sizes. More would follow the distribution better, but slower."""
 
 _LARGEST_SIZE_IN_MEANS = 14
 """The table ends where the tail is below one in a million."""
@@ -203,12 +203,12 @@ def _customers(steady: Steady) -> _Arrivals:
     mean = steady.size
     if mean == 1:
         return _Arrivals(np.ones(1), np.array([steady.mean]), steady.dispersion)
-    starts = np.unique(np.geomspace(1, _LARGEST_SIZE_IN_MEANS * mean, _SIZE_BINS).round())
+    starts = np.unique(((_LARGEST_SIZE_IN_MEANS * mean) ** _SIZE_POWERS).round())
     # The chance of each size or a larger one, and the packs that those sizes add to the mean.
     chance_from = (1 - 1 / mean) ** (starts - 1)
     packs_from = chance_from * (starts - 1 + mean)
-    chances = -np.diff(chance_from, append=0)
-    packs = -np.diff(packs_from, append=0)
+    chances = chance_from - np.append(chance_from[1:], 0)
+    packs = packs_from - np.append(packs_from[1:], 0)
     possible = chances > 0
     sizes = packs[possible] / chances[possible]
     rates = chances[possible] * steady.mean / mean
@@ -244,6 +244,8 @@ def _together(steady: _Arrivals, lumps: _Arrivals, excess_variance: float) -> _A
 def _in_whole_packs(arrivals: _Arrivals) -> tuple[np.ndarray, np.ndarray]:
     """Whole sizes and their rates. Its two neighbours share a fraction, to keep the mean."""
     below, fraction = np.divmod(arrivals.sizes.round(_DECIMALS_OF_A_SIZE), 1)
+    if len(below) == 1 and not fraction[0] and arrivals.rates[0] > 0:
+        return below, arrivals.rates
     sizes, places = np.unique(np.concatenate([below, below + 1]), return_inverse=True)
     shares = np.concatenate([1 - fraction, fraction])
     rates = np.bincount(places, shares * np.tile(arrivals.rates, 2))

@@ -36,6 +36,9 @@ def pooled_beliefs(log_likelihood: np.ndarray, first_chances: np.ndarray) -> np.
     """By series and model: its probability, under chances that are learned from all."""
     likelihood = likelihoods(log_likelihood)
     beliefs = shares(likelihood * first_chances)
-    for _ in range(ROUNDS):
-        beliefs = shares(likelihood * learned(beliefs, first_chances))
+    first = _FIRST_CHANCES_WORTH * first_chances
+    for _ in range(ROUNDS):  # `learned`, in place, since the arrays are large
+        np.subtract(beliefs.sum(axis=0) + first, beliefs, out=beliefs)
+        beliefs *= likelihood
+        beliefs /= beliefs.sum(axis=1, keepdims=True)
     return beliefs

@@ -9,26 +9,29 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
 
 from echelon.planning.forecast.level.motions import (
-    HAS_TREND,
+    TERMS,
     State,
+    Terms,
     first_state,
     past_drifts,
     set_off_trends,
     step,
 )
 
-_SERIES_AT_ONCE = 40
+_SERIES_AT_ONCE = 64
 """Their arrays then fit in the processor's cache."""
 
 _LEAST_MEAN = 1e-9
 _LEAST_EXCESS = 1e-7
 """Of the variance over Poisson's. These keep the logs of the gamma function exact."""
 
-_STEEPEST_SLOPE = 1.0
-"""A log a step. One wild block must not set off growth that overflows."""
+_HIGHEST_LEVEL = 40.0
+"""As a log. A trend that runs on through a long gap in the sales must not overflow."""
+
+_MOST_IN_SINGLE_PRECISION = 300
+"""Units in a block. Up to this, the rounding is below a thousandth in the log of its chance."""
 
 
 class Blocks(NamedTuple):
@@ -63,59 +66,85 @@ def run_filter(
         rows = slice(first, first + _SERIES_AT_ONCE)
         levels = first_levels[rows, None, None] + np.zeros_like(dispersions[rows, :, None])
         start = first_state(levels, first_variances[rows, None, None])
-        state, log_likelihood = _through(blocks.of(rows), dispersions[rows, :, None], start)
+        own = blocks.of(rows)
+        precision = np.float32 if own.counts.max() <= _MOST_IN_SINGLE_PRECISION else np.float64
+        state, log_likelihood = _through(
+            Blocks._make(part.astype(precision) for part in own),
+            dispersions[rows, :, None],
+            State._make(part.astype(precision) for part in start),
+        )
         parts.append(np.array([*state, log_likelihood]))
     *states, log_likelihood = np.concatenate(parts, axis=1)
     return Filtered(State(*states), log_likelihood)
 
 
-def _through(blocks: Blocks, dispersion: np.ndarray, start: State) -> Filtered:
+def _through(blocks: Blocks, dispersions: np.ndarray, start: State) -> Filtered:
     state = start
-    log_likelihood = np.zeros_like(start.level)
+    terms = TERMS.like(start.level)
+    own_excess = np.full_like(start.level, dispersions - 1)
+    weight = np.full_like(start.level, 1 / dispersions)
+    log_likelihood = np.zeros(start.level.shape)
     begins = np.argmax(blocks.exposures > 0, axis=1)
     steps = blocks.counts.shape[1]
     for block in range(begins.min(), steps):
         counts = blocks.counts[:, block]
         exposures = blocks.exposures[:, block]
-        state = step(state, past_drifts(block, steps))
+        state = step(state, past_drifts(block, steps).astype(counts.dtype), terms)
         is_new = begins >= block
-        for now, at_first in zip(state, start, strict=True):
-            now[is_new] = at_first[is_new]
+        if is_new.any():
+            for now, at_first in zip(state, start, strict=True):
+                now[is_new] = at_first[is_new]
         set_off_trends(state, block, begins, steps)
-        mean = np.exp(state.level) * exposures[:, None, None]
-        log_chance = _log_chance(counts, mean, dispersion + mean * state.variance)
+        mean = np.exp(np.minimum(state.level, _HIGHEST_LEVEL)) * exposures[:, None, None]
+        log_chance = _log_chance(counts, mean, own_excess + mean * state.variance)
         log_chance[is_new] = 0  # the first block only tells how good the first guess was
         log_likelihood += log_chance
-        state = _updated(state, counts[:, None, None] / dispersion, mean / dispersion)
+        state = _updated(state, counts[:, None, None] * weight, mean * weight, terms)
     return Filtered(state, log_likelihood)
 
 
-def _log_chance(counts: np.ndarray, mean: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
+def _log_chance(counts: np.ndarray, mean: np.ndarray, excess: np.ndarray) -> np.ndarray:
     """Of a negative binomial, but for a term that is the same in all models."""
-    excess = np.maximum(dispersion - 1, _LEAST_EXCESS)
+    excess = np.maximum(excess, _LEAST_EXCESS)
     shape = np.maximum(mean, _LEAST_MEAN) / excess
-    log_dispersion = np.log1p(excess)
-    log_chance = -shape * log_dispersion
-    sold = counts > 0
-    units = counts[sold, None, None]
-    log_chance[sold] += gammaln(units + shape[sold]) - gammaln(shape[sold])
-    log_chance[sold] += units * (np.log(excess[sold]) - log_dispersion[sold])
+    log_chance = -shape * np.log1p(excess)
+    sold = np.flatnonzero(counts > 0)
+    excess = excess[sold]
+    log_chance[sold] += log_rising(shape[sold], counts[sold, None, None], excess / (1 + excess))
     return log_chance
 
 
-def _updated(state: State, seen: np.ndarray, expected: np.ndarray) -> State:
+def log_rising(shape: np.ndarray, units: np.ndarray, odds: np.ndarray) -> np.ndarray:
+    """The log of odds^units Γ(shape + units) / Γ(shape), to within 3 × 10⁻⁵.
+
+    It is Stirling's series, two steps further up. Unlike a difference of two logs of the gamma
+    function, it keeps its digits at a huge shape.
+    """
+    low = shape + 2
+    high = low + units
+    leading = (low - 0.5) * np.log1p(units / low) + units * (np.log(high * odds) - 1)
+    two_steps = np.log((1 + units / shape) * (1 + units / (shape + 1)))
+    return leading + _rest_of_stirling(1 / high) - _rest_of_stirling(1 / low) - two_steps
+
+
+def _rest_of_stirling(inverse: np.ndarray) -> np.ndarray:
+    return inverse * (1 / 12 - inverse**2 / 360)
+
+
+def _updated(state: State, seen: np.ndarray, expected: np.ndarray, terms: Terms) -> State:
     """Both the sales `seen` and those `expected` are divided by their dispersion."""
     level, second, variance, covariance, second_variance = state
-    left = 1 / (1 + variance * seen)
+    evidence = variance * seen
+    left = 1 / (1 + evidence)
+    shed = evidence * left
     rise = -np.log(left * (1 + variance * expected))
     # The mean of a log lies below the log of the mean, and catches up as the variance shrinks.
-    surprise = rise + HAS_TREND * np.minimum(variance, 1) * (1 - left) / 2
+    surprise = rise + terms.has_trend * np.minimum(variance, 1) * shed / 2
     gain = covariance / variance
-    second = second + gain * surprise
     return State(
         level=level + rise,
-        second=np.where(HAS_TREND, np.clip(second, -_STEEPEST_SLOPE, _STEEPEST_SLOPE), second),
+        second=np.maximum(np.minimum(second + gain * surprise, terms.steepest), -terms.steepest),
         variance=variance * left,
         covariance=covariance * left,
-        second_variance=np.maximum(second_variance - gain * covariance * (1 - left), 0),
+        second_variance=np.maximum(second_variance - gain * covariance * shed, 0),
     )

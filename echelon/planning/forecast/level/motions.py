@@ -93,6 +93,41 @@ _LEAST_VARIANCE = 1e-18
 _MOST_VARIANCE = np.where(_ALL.is_straight, 0.4, 4.0)
 """Nothing is known by then. Near 0, a line's error grows as a share, but not in units."""
 
+_STEEPEST_SLOPE = 1.0
+"""A log a step. One wild block must not set off growth that overflows."""
+
+
+class Terms(NamedTuple):
+    """The constants of the motions' equations. The arrays' last axis is the motion."""
+
+    kept: np.ndarray
+    added: np.ndarray
+    """The shares of the level and of the second state in the next level."""
+    memory: np.ndarray
+    bend_variance: np.ndarray
+    most_variance: np.ndarray
+    steepest: np.ndarray
+    has_trend: np.ndarray
+    compounds: np.ndarray
+    is_straight: np.ndarray
+
+    def like(self, array: np.ndarray) -> Terms:
+        """In its shape and precision, with which arithmetic is several times as fast."""
+        return Terms._make(np.full_like(array, each) for each in self)
+
+
+TERMS = Terms(
+    kept=1 - _ALL.pull,
+    added=np.where(_RETURNS, _ALL.pull, 1.0),
+    memory=_ALL.memory,
+    bend_variance=_ALL.bend**2,
+    most_variance=_MOST_VARIANCE,
+    steepest=np.where(HAS_TREND, _STEEPEST_SLOPE, np.inf),
+    has_trend=HAS_TREND,
+    compounds=_COMPOUNDS,
+    is_straight=_ALL.is_straight,
+)
+
 
 class State(NamedTuple):
     """What is believed of the two states. The arrays' last axis is the motion."""
@@ -136,29 +171,32 @@ def set_off_trends(state: State, block: int, begins: np.ndarray, steps: int) -> 
     """
     onsets = np.maximum(_onsets(steps), begins[:, None, None])
     sets_in = HAS_TREND & (onsets == block)
+    if not sets_in.any():
+        return
     np.copyto(state.second, _ALL.growth / steps, where=sets_in)
     np.copyto(state.second_variance, (_ALL.growth_deviation / steps) ** 2, where=sets_in)
 
 
-def step(state: State, drifts: np.ndarray) -> State:
+def step(state: State, drifts: np.ndarray, terms: Terms = TERMS) -> State:
     """One block later, with nothing more seen. `drifts` are the variances of the random steps."""
     level, second, variance, covariance, second_variance = state
-    kept = 1 - _ALL.pull
-    added = np.where(_RETURNS, _ALL.pull, 1.0)
-    moved = kept**2 * variance + 2 * kept * added * covariance + added**2 * second_variance
-    spread = np.clip(moved + drifts, _LEAST_VARIANCE, np.maximum(_MOST_VARIANCE, variance))
+    kept, added = terms.kept, terms.added
+    with_level = kept * variance + added * covariance
+    with_second = kept * covariance + added * second_variance
+    moved = kept * with_level + added * with_second
+    most = np.maximum(terms.most_variance, variance)
+    spread = np.minimum(np.maximum(moved + drifts, _LEAST_VARIANCE), most)
     # An unsure rate of growth raises the mean, since it gains more than it loses.
-    gain = _COMPOUNDS * np.where(moved < 1, moved - variance, 0) / 2
+    gain = terms.compounds * (moved - variance) * (moved < 1) / 2
 
     # Along a straight line, the slope as a share of the level falls as the level rises.
-    is_on_line = _ALL.is_straight & (second > _STEEPEST_STRAIGHT_FALL)
-    easing = np.exp(-second * is_on_line)
-    response = _ALL.memory * easing**2
-    shared = (kept * covariance + added * second_variance) * spread / np.maximum(moved, spread)
+    easing = np.exp(-second * terms.is_straight * (second > _STEEPEST_STRAIGHT_FALL))
+    lasting = terms.memory * easing
+    response = lasting * easing
     return State(
         level=kept * level + added * second + gain,
-        second=_ALL.memory * easing * second,
+        second=lasting * second,
         variance=spread,
-        covariance=response * shared,
-        second_variance=response**2 * second_variance + _ALL.bend**2,
+        covariance=response * with_second * (spread / np.maximum(moved, spread)),
+        second_variance=response**2 * second_variance + terms.bend_variance,
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from echelon.files.histories.times.periods import DAYS_A_WEEK
 from echelon.planning.forecast.level.beliefs import Beliefs
 from echelon.planning.forecast.level.spread import (
     CHANCES,
+    EDGES,
     gamma_slices,
     in_slices,
     levels_ahead,
@@ -67,6 +69,7 @@ def _product(slices: np.ndarray, others: np.ndarray) -> np.ndarray:
     return in_slices(products.reshape(len(slices), -1), np.outer(CHANCES, CHANCES).ravel())
 
 
+@cache
 def moments_in(horizon: int) -> np.ndarray:
     """Evenly spaced periods that stand for all those of the horizon, and for every weekday."""
     spacing = math.ceil(horizon / _MOST_MOMENTS)
@@ -92,4 +95,10 @@ def over_windows(factors: np.ndarray, starts: np.ndarray, window: float) -> np.n
 
 def over_time(rates: np.ndarray) -> np.ndarray:
     """From `rates` by moment and slice: the slices of the rate at a moment drawn by lot."""
-    return in_slices(rates.reshape(1, -1), np.tile(CHANCES, len(rates)))[0]
+    order = rates.argsort(axis=None)
+    weights = CHANCES[order % len(CHANCES)] / len(rates)
+    chance_up_to, sum_up_to = np.zeros((2, rates.size + 1))
+    weights.cumsum(out=chance_up_to[1:])
+    (weights * rates.ravel()[order]).cumsum(out=sum_up_to[1:])
+    at_edges = np.interp(EDGES, chance_up_to, sum_up_to)
+    return np.maximum.accumulate((at_edges[1:] - at_edges[:-1]) / CHANCES)

@@ -88,6 +88,10 @@ def in_slices(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 def quantiles(slices: np.ndarray, chances: tuple[float, ...]) -> np.ndarray:
     """Along the last axis, between the middles of the `slices`."""
+    return slices @ _mixing(chances)
+
+
+@cache
+def _mixing(chances: tuple[float, ...]) -> np.ndarray:
     middles = (EDGES[1:] + EDGES[:-1]) / 2
-    mixing = [np.interp(chances, middles, column) for column in np.eye(len(middles))]
-    return slices @ np.array(mixing)
+    return np.array([np.interp(chances, middles, column) for column in np.eye(len(middles))])

@@ -6,7 +6,6 @@ Shelves empty when demand is high, so just leaving those periods out would under
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 from scipy.special import betainc
 
 from echelon.planning.forecast.level.beliefs import neighbours_dispersion
@@ -27,6 +26,8 @@ _MOST_DEVIATIONS = 8
 
 def with_unmet_demand(sales: np.ndarray, sold: np.ndarray, exposures: np.ndarray) -> np.ndarray:
     """The `sales`, with a likely demand in each period that `sold` something and ran out."""
+    from scipy.ndimage import gaussian_filter1d  # slow to import, and rarely needed
+
     ran_out = sold > 0
     if not ran_out.any():
         return sales
