@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -121,6 +122,12 @@ class Kernel:
         self._lenders = lenders_of(scenario.network)
         draws = np.empty(self._blocks[-1].place.stop if self._blocks else 0)
         self._make_room(_ROOM_PER_SITE * len(scenario.network) + _SPARE_ROOM, draws)
+
+    def twin(self) -> Kernel:
+        """Another for the same thread, with the same policies, to hold other draws."""
+        twin = copy.copy(self)
+        twin._make_room(len(self._memory.calendar), np.empty_like(self._memory.draws))  # noqa: SLF001
+        return twin
 
     def set_policies(self, policies: Policies) -> None:
         """Put other rules in the place of the scenario's, for `tally`."""

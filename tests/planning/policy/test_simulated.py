@@ -156,3 +156,31 @@ def test_shops_share_an_overall_target_for_no_more_than_a_floor_at_each_costs():
     meeting = [option.total.cost.mean for option in menu if option.total.fill_rate.mean >= 0.95]
     assert min(meeting) <= floored.total.cost.mean * 1.001
     assert menu[0].total.fill_rate.mean == 0 and menu[-1].total.fill_rate.mean > 0.999
+
+
+def test_foreseen_levels_cost_what_the_exact_optimum_does_in_few_runs(monkeypatch):
+    """A depot with no lead time never delays, so each shop is one on its own."""
+    runs = []
+    tallies = sample.Sample.tallies
+    monkeypatch.setattr(sample.Sample, "tallies", lambda *own: runs.append(1) or tallies(*own))
+    costs = {"lead_time": 1, "holding_cost": 1, "order_cost": 60}
+    fields = costs | {"policy": "RQ", "lost_sale_cost": 20, "supplier": "depot"}
+    locations = {f"shop{n}": fields for n in range(4)}
+    outlooks = dict.fromkeys(locations, outlook(demand(5)))
+    locations["depot"] = {"policy": "base-stock", "lead_time": 0, "holding_cost": 0.1}
+    locations["depot"]["shipping"] = "partial"
+    by_formula = starts.by_formula
+
+    def too_low(space, *rest):
+        point, *_ = by_formula(space, *rest)
+        rules = space.built_in_rules(point)
+        return [space.moved(point, {name: rules[name]._replace(trigger=0) for name in outlooks})]
+
+    monkeypatch.setattr(starts, "by_formula", too_low)
+    (best,) = choose(*item(locations, outlooks), "auto", rivals={}).menu
+    model = costs | {"demand_rate": 5, "shortage_cost": 20}
+    for name in outlooks:
+        numbers = {key: best.policies[name][key] for key in ("reorder_point", "order_quantity")}
+        cost = solve("poisson-lost-sales", model | numbers).cost
+        assert cost < 1.02 * solve("poisson-lost-sales", model).cost
+    assert len(runs) < 25

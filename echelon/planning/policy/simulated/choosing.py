@@ -17,8 +17,15 @@ from echelon.planning.policy.options import Policies, with_policies
 from echelon.planning.policy.simulated import starts
 from echelon.planning.policy.simulated.menus import points_around
 from echelon.planning.policy.simulated.readings import Reading, read
-from echelon.planning.policy.simulated.sample import TO_PROMISE, TO_TUNE, Sample, Size
+from echelon.planning.policy.simulated.sample import (
+    TO_PROMISE,
+    TO_PROMISE_A_COST,
+    TO_TUNE,
+    Sample,
+    Size,
+)
 from echelon.planning.policy.simulated.scenes import Scenes
+from echelon.planning.policy.simulated.slopes import Foreseeing, has_plain_shops
 from echelon.planning.policy.simulated.tuning import Tuner, point_of, policies_at
 from echelon.planning.policy.steps import in_steps, step_sizes, step_warnings
 from echelon.planning.policy.template import STOCK_NOTHING
@@ -61,6 +68,7 @@ class Simulator:
         self._scenes = Scenes.of(network, forecast, study.run.seed)
         self._budget = study.optimize.budget
         self._warnings: list[str] = []
+        self._has_plain_shops = has_plain_shops(self._space)
 
     def answer(
         self, rivals: Mapping[str, Policies], overall: float | None, previous: Policies | None
@@ -68,8 +76,9 @@ class Simulator:
         """As `choose`."""
         aims = self._limits if overall is None else self._with_floor(overall)
         tuner, point = self._tuned(aims, previous)
-        fresh = self._sample(point, TO_PROMISE, aims)
-        readings = [self._confirmed(fresh, point, aims)]
+        is_cost_alone = self._has_plain_shops and not aims.floors
+        fresh = self._sample(point, TO_PROMISE_A_COST if is_cost_alone else TO_PROMISE, aims)
+        readings = [self._confirmed(tuner.on(fresh), point)]
         if overall is not None:
             readings += self._others_on_the_menu(tuner, fresh, point, overall)
         readings += read(fresh, self._stocking_nothing(readings, overall))
@@ -106,7 +115,8 @@ class Simulator:
             first.insert(0, point_of(space, searched, first[0]))
             room -= used if self._budget else 0
         first = [point for point in dict.fromkeys(first) if space.allows(point)] or first
-        tuner = Tuner(space, self._sample(first[0], TO_TUNE, aims), aims, room)
+        kind = Foreseeing if self._has_plain_shops else Tuner
+        tuner = kind(space, self._sample(first[0], TO_TUNE, aims), aims, room)
         point = tuner.tuned(first)
         if tuner.was_cut_short and self._budget:
             self._warnings.append(cautions.about_the_budget(self._budget))
@@ -123,7 +133,7 @@ class Simulator:
     def _sample(self, point: Point, size: Size, aims: Limits) -> Sample:
         run = self._study.run
         replications = 1
-        if size is TO_PROMISE:
+        if size.is_to_promise:
             replications = math.ceil(_RUNS_TO_PROMISE / len(self._scenes.weights))
             if "replications" in run.model_fields_set or run.horizon:
                 replications = run.replications
@@ -134,13 +144,12 @@ class Simulator:
         network = self._space.network_at(point)
         return Sample(network, self._scenes, run, self._engine, size, replications, share_short)
 
-    def _confirmed(self, fresh: Sample, point: Point, limits: Limits) -> Reading:
+    def _confirmed(self, tuner: Tuner, point: Point) -> Reading:
         """On fresh runs, with the levels moved until the limits are just met."""
-        tuner = Tuner(self._space, fresh, limits, math.inf)
-        if tuner.is_near_a_limit(point):
+        if tuner.is_worth_levelling(point):
             point = tuner.levelled(point)
         for _ in range(_MOST_REPAIRS):
-            missed = tuner.reading(point).missed(limits)
+            missed = tuner.reading(point).missed(tuner.limits)
             if not missed:
                 break
             point = tuner.repaired(point, missed)
@@ -152,7 +161,7 @@ class Simulator:
         """They are picked on the tuner's sample and valued on the fresh one, which is fair."""
         points = points_around(tuner, anchor, target)
         within_own = Tuner(self._space, tuner.sample, self._limits, tuner.budget)
-        cheapest = self._confirmed(fresh, within_own.tuned([anchor]), self._limits)
+        cheapest = self._confirmed(within_own.on(fresh), within_own.tuned([anchor]))
         return [cheapest, *read(fresh, [policies_at(self._space, point) for point in points])]
 
     def _stocking_nothing(self, readings: list[Reading], overall: float | None) -> list[Policies]:

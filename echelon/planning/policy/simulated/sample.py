@@ -61,9 +61,16 @@ class Size(NamedTuple):
     first: int
     """The number of its first replication."""
 
+    @property
+    def is_to_promise(self) -> bool:
+        """Whether its runs are fresh ones."""
+        return self.first == REPEATS
+
 
 TO_TUNE = Size(1000, 2e4, 1e5, SELECTION)
 TO_PROMISE = Size(8000, 2e5, 1e6, REPEATS)
+TO_PROMISE_A_COST = Size(3000, 1e5, 4e5, REPEATS)
+"""For several shops with no floors. The noise is then still small beside the forecast's error."""
 
 
 class Sample:
@@ -94,7 +101,7 @@ class Sample:
         events = min(max(cycles * cycle * (scenes.weights @ rates), size.least_events), most)
         shares = _shares_of_work(network, scenes)
         lengths = np.maximum(events / replications * shares / rates, _FEWEST_CYCLES * cycle)
-        if run.horizon and size is TO_PROMISE:
+        if run.horizon and size.is_to_promise:
             lengths = np.maximum(run.horizon * shares, min(run.horizon, lengths.min()))
         self.lengths = lengths
 
@@ -168,7 +175,10 @@ class Sample:
 
         key = number if self._holds_draws else scene
         if key not in self._kernels:
-            kernel = Kernel(self._scenarios[scene], hold_all=self._holds_draws)
+            if self._holds_draws and number > self._numbers(scene)[0]:
+                kernel = self._kernels[number - 1][0].twin()
+            else:
+                kernel = Kernel(self._scenarios[scene], hold_all=self._holds_draws)
             self._kernels[key] = (kernel, Draws(number))
         kernel, draws = self._kernels[key]
         return kernel, draws if self._holds_draws else Draws(number)

@@ -95,6 +95,10 @@ class Tuner:
         self.reaches = reaches(network, sample.scenes)
         self.shops = [name for name in space.searched if network[name].unit_rate]
 
+    def on(self, sample: Sample) -> Tuner:
+        """The same on another sample, with no budget."""
+        return Tuner(self.space, sample, self.limits, math.inf)
+
     def reading(self, point: Point) -> Reading:
         """It is run only once."""
         if point not in self._readings:
@@ -129,8 +133,8 @@ class Tuner:
         best = self.at_levels(point, {name: ladder.best for name, ladder in ladders.items()})
         return best if self.space.allows(best) else point
 
-    def is_near_a_limit(self, point: Point) -> bool:
-        """Or past one."""
+    def is_worth_levelling(self, point: Point) -> bool:
+        """Once more, on a longer sample: whether it is near a limit, or past one."""
         reading = self.reading(point)
         return any(_used(reading, limit) > _NEAR_A_LIMIT for limit in self.limits.each())
 
