@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from echelon.display import Block, Table, number
 from echelon.model.location import Location
@@ -11,23 +10,14 @@ from echelon.model.network import Network
 from echelon.model.own_code import described
 from echelon.model.policy import Policy
 from echelon.optimization.result import Optimum
-from echelon.report.plots.catalogue import Drawing, plots_of
+from echelon.report.page.section import Section
+from echelon.report.plots.catalogue import plots_of
 from echelon.report.prose import campaign as campaign_prose
 from echelon.report.prose import study_run
 from echelon.result import Result
 from echelon.simulation.result import Simulation
 from echelon.surrogate.base import Surrogate
 from echelon.workflow.running import StudyRun
-
-
-@dataclass(frozen=True)
-class Section:
-    """A part of the page under one heading. `details` are folded away until they are asked for."""
-
-    title: str
-    blocks: Sequence[Block] = ()
-    plots: Sequence[Drawing] = ()
-    details: Sequence[Block] = ()
 
 
 def sections_of(result: Result) -> list[Section]:

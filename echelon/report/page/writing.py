@@ -7,10 +7,9 @@ import io
 import platform
 from importlib import metadata, resources
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
-from matplotlib.figure import Figure
 
 from echelon._version import __version__
 from echelon.errors import InputError, ranked
@@ -19,11 +18,12 @@ from echelon.files.output.places import PAGE, checked_file
 from echelon.files.studies import FilePath
 from echelon.planning.result import Plan
 from echelon.report.page.plan.contents import plan_contents
-from echelon.report.page.sections import sections_of
-from echelon.report.page.what_if import panel_data
-from echelon.report.plots.catalogue import Drawing, render
-from echelon.report.plots.fonts import needs_more_than_usual
 from echelon.result import Result
+
+if TYPE_CHECKING:  # a plan with no backtest draws nothing, and Matplotlib is slow to import
+    from matplotlib.figure import Figure
+
+    from echelon.report.plots.catalogue import Drawing
 
 _LIBRARIES = ("numpy", "numba", "simpy", "scipy", "statsmodels", "scikit-learn")
 """Those whose version can change a result."""
@@ -101,6 +101,9 @@ def write_report(
 
 def _contents(result: Result) -> dict[str, Any]:
     """A missed target comes first among the warnings. Only remarks are folded away."""
+    from echelon.report.page.sections import sections_of
+    from echelon.report.page.what_if import panel_data
+
     weighty, remarks = ranked(result.warnings)
     weighty.sort(key=lambda warning: _MISSED_TARGET not in warning)
     return {
@@ -144,6 +147,9 @@ def _seed(document: dict[str, Any]) -> int | None:
 
 def _image(draw: Drawing) -> dict[str, Any]:
     """SVG leaves unusual letters to the reader's browser. As an image, it can run no script."""
+    from echelon.report.plots.catalogue import render
+    from echelon.report.plots.fonts import needs_more_than_usual
+
     figure = draw()
     format = "svg" if needs_more_than_usual(figure) else "png"
     picture = io.BytesIO()

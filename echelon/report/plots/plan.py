@@ -13,12 +13,11 @@ from matplotlib.figure import Figure
 from echelon.display import counted, number, percent
 from echelon.planning import totals
 from echelon.planning.result import Plan
+from echelon.report.plots.sales import held_out_periods, largest_items, over_locations
 from echelon.report.plots.style import BLUE, GREY, ORANGE, WIDTH, label, new_figure
 
 _WIDTH = 8.4
 """In inches: a page's whole width."""
-_MOST_PANELS = 4
-"""Only the largest items are drawn, so that the figure fits a screen."""
 _TICKS = 5
 """Dates are long, and more would run into each other."""
 _CROWD = 50
@@ -182,14 +181,13 @@ def _draw_diagonal(axes: Axes) -> None:
 def sales_plot(plan: Plan) -> Figure:
     """The history of the items that sell most."""
     history = plan.history
-    tables = {item: np.array(list(own.values())) for item, own in history.series.items()}
-    largest = sorted(tables, key=lambda item: -np.nansum(tables[item]))[:_MOST_PANELS]
+    largest = largest_items(plan)
     ticks = np.unique(np.linspace(0, len(history.periods) - 1, _TICKS).round().astype(int))
     dates = [label(history.periods[tick]) for tick in ticks]
 
     figure, panels = new_figure(len(largest), size=(_WIDTH, 0.9 + 1.25 * len(largest)))
     for item, axes in zip(largest, panels, strict=True):
-        sales = _over_locations(tables[item])
+        sales = over_locations(plan, item)
         axes.plot(sales, color=BLUE, linewidth=0.8)
         if held_out := held_out_periods(plan, item):
             axes.axvspan(held_out[0] - 0.5, held_out[-1], color=ORANGE, alpha=0.12, linewidth=0)
@@ -201,19 +199,3 @@ def sales_plot(plan: Plan) -> Figure:
     shading = " (shaded: held out for the backtest)" if is_shaded else ""
     figure.suptitle(what + shading, fontsize=11)
     return figure
-
-
-def held_out_periods(plan: Plan, item: str) -> range:
-    """Those from the first to the last that the item's backtest replayed."""
-    test = plan.items[item].get("backtest")
-    if not test:
-        return range(0)
-    sales = _over_locations(np.array(list(plan.history.series[item].values())))
-    replayed = np.flatnonzero(~np.isnan(sales))[-test["periods"] :]
-    return range(replayed[0], replayed[-1] + 1)
-
-
-def _over_locations(table: np.ndarray) -> np.ndarray:
-    """The total in each period, or NaN where no location has a figure."""
-    is_unknown = np.isnan(table).all(axis=0)
-    return np.where(is_unknown, np.nan, np.nansum(table, axis=0))

@@ -16,11 +16,10 @@ from echelon.planning.output.study_files import file_names, item_text
 from echelon.planning.result import Plan
 from echelon.planning.totals import Figures
 from echelon.report.page.plan import words
-from echelon.report.page.plan.series import Scale
+from echelon.report.page.plan.series import Scale, largest_sales
 from echelon.report.page.plan.tables import concern_table, item_list, order_list
 from echelon.report.page.plan.views import view_of
-from echelon.report.page.sections import Section
-from echelon.report.plots.catalogue import plots_of
+from echelon.report.page.section import Section
 from echelon.report.prose.backtest import verdict
 from echelon.report.prose.plan import paragraphs
 
@@ -59,6 +58,7 @@ def plan_contents(plan: Plan) -> dict[str, Any]:
         "orders_in_words": words.orders_in_words(plan, _MOST_ORDERS),
         "orders": order_list(plan, _MOST_ORDERS),
         **_sections(plan),
+        "largest": largest_sales(plan, scale),
         "numbers": {name: number for number, name in enumerate(names)},
         "listing": listing | {"rows": listing["rows"][:_MOST_WITHOUT_SCRIPTS]},
         "listing_in_words": _listing_in_words(len(names)),
@@ -92,7 +92,11 @@ def _concern_table(concern: Concern) -> dict[str, Any] | None:
 
 
 def _sections(plan: Plan) -> dict[str, Section | None]:
-    plots = plots_of(plan)
+    plots = {}
+    if plan.held_out or plan.frontier:
+        from echelon.report.plots.catalogue import plots_of  # slow to import
+
+        plots = plots_of(plan)
     frontier = backtest = None
     if "frontier" in plots:
         frontier = Section("Cost against service", words.frontier_blocks(plan), [plots["frontier"]])
@@ -103,7 +107,7 @@ def _sections(plan: Plan) -> dict[str, Section | None]:
         drawn = [plots[kind] for kind in _BACKTEST_PLOTS if kind in plots]
         backtest = Section("The backtest", [*filter(None, [verdict(plan)]), *tables], drawn, notes)
     _, remarks = ranked(plan.warnings)
-    history = Section("The history", plan.history_blocks(), [plots["sales"]], remarks)
+    history = Section("The history", plan.history_blocks(), [], remarks)
     return {"frontier": frontier, "backtest": backtest, "history": history}
 
 

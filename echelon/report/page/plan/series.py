@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from echelon.planning.forecast.outlook import Outlook
 from echelon.planning.result import Plan
+from echelon.report.plots.sales import largest_items, over_locations
 
 _MOST_POINTS = 220
 """In one chart. On a phone, more would be under a pixel and a half wide."""
@@ -80,9 +82,29 @@ def charts(plan: Plan, item: str, scale: Scale) -> list[dict[str, Any]]:
     return [chart("All locations", names), *(chart(str(name), [name]) for name in apart)]
 
 
+def largest_sales(plan: Plan, scale: Scale) -> list[dict[str, Any]]:
+    """For a page without scripts: the largest items' sales, each as an SVG path of height 1."""
+    first, last = plan.history.periods[0], plan.history.periods[-1]
+    lines = []
+    for item in largest_items(plan):
+        sold = over_locations(plan, item)[None]
+        points = _past(sold, np.full_like(sold, np.nan), scale.starts)["sales"]
+        most = max(filter(None, points), default=0)
+        path = []
+        for place, units in enumerate(points):
+            if units is not None:
+                pen = "V" if place and points[place - 1] is not None else f"M{place} "
+                path.append(f"{pen}{1 - units / (most or 1):.2f}h1")
+        caption = f"{item}: up to {most:,} sold a {plan.time_unit}, from {first} to {last}"
+        lines.append({"caption": caption, "points": len(points), "path": "".join(path)})
+    return lines
+
+
 def _past(in_stock: np.ndarray, out_of_stock: np.ndarray, starts: np.ndarray) -> dict[str, Any]:
     """From sales by location and period: the mean of each point, and those out of stock."""
     sold = np.fmax(in_stock, out_of_stock)
+    if sold.shape == (1, len(starts)):
+        return {"sales": _short(sold[0]), "out": np.isfinite(out_of_stock[0]).nonzero()[0].tolist()}
     known = np.add.reduceat(~np.isnan(sold).all(axis=0), starts, dtype=int)
     sums = np.add.reduceat(np.nansum(sold, axis=0), starts)
     means = np.divide(sums, known, out=np.full(len(starts), np.nan), where=known > 0)
@@ -93,20 +115,24 @@ def _past(in_stock: np.ndarray, out_of_stock: np.ndarray, starts: np.ndarray) ->
 def _ahead(outlooks: Sequence[Outlook], correlation: float, step: int) -> dict[str, Any]:
     if not outlooks:
         return {"path": [], "low": [], "high": []}
-    path, low, high = forecast_band(outlooks, correlation)
-    starts = np.arange(0, len(path), step)
-    lengths = np.diff(starts, append=len(path))
-    lines = {"path": path, "low": low, "high": high}
-    return {name: _short(np.add.reduceat(line, starts) / lengths) for name, line in lines.items()}
+    band = forecast_band(outlooks, correlation)
+    starts = np.arange(0, band.shape[1], step)
+    means = np.add.reduceat(band, starts, axis=1) / np.minimum(step, band.shape[1] - starts)
+    return dict(zip(("path", "low", "high"), map(_short, means), strict=True))
 
 
 def forecast_band(outlooks: Sequence[Outlook], correlation: float) -> np.ndarray:
     """By period: the demand expected at these locations together, and its low and high bounds."""
-    paths = np.array([outlook.path for outlook in outlooks], float)
-    arms = np.array([_arms(outlook) for outlook in outlooks])
-    variances = (1 - correlation) * (arms**2).sum(axis=0) + correlation * arms.sum(axis=0) ** 2
-    below, above = np.sqrt(variances)
-    path = paths.sum(axis=0)
+    first, *others = outlooks
+    path = first.path.astype(float)
+    together = _arms(first)
+    squares = together**2
+    for outlook in others:
+        arms = _arms(outlook)
+        path += outlook.path
+        together += arms
+        squares += arms**2
+    below, above = np.sqrt((1 - correlation) * squares + correlation * together**2)
     return np.array([path, np.maximum(path - below, 0), path + above])
 
 
@@ -114,19 +140,24 @@ def _arms(outlook: Outlook) -> np.ndarray:
     """The errors are known at a few moments, and are laid over the path as shares of it."""
     errors = outlook.errors
     middles = _QUANTILE_WEIGHTS @ errors
-    if middles.any():
-        middles = middles / middles.mean()  # the mean pace is 1
-    shares = np.divide(errors[[0, -1]], middles, out=np.ones((2, len(middles))), where=middles > 0)
-    periods = (np.arange(len(outlook.path)) + 0.5) / len(outlook.path)
-    moments = (np.arange(len(middles)) + 0.5) / len(middles)
-    low, high = (np.interp(periods, moments, share) for share in shares)
+    is_known = middles > 0
+    scale = middles.sum() / len(middles) / np.where(is_known, middles, 1)  # the mean pace is 1
+    shares = np.where(is_known, errors[:: len(errors) - 1] * scale, 1)
+    low, high = shares @ _spreading(len(middles), len(outlook.path))
     return outlook.path * np.maximum([1 - low, high - 1], 0)
+
+
+@lru_cache(maxsize=32)
+def _spreading(moments: int, periods: int) -> np.ndarray:
+    """By moment and period: the weights that interpolate between evenly spaced moments."""
+    wanted = (np.arange(periods) + 0.5) / periods
+    known = (np.arange(moments) + 0.5) / moments
+    return np.array([np.interp(wanted, known, row) for row in np.eye(moments)])
 
 
 def _short(values: np.ndarray) -> list[float | None]:
     """Whole numbers as they are, and others to the digits that the largest needs."""
-    known = values[~np.isnan(values)]
-    largest = known.max(initial=0)
+    largest = np.fmax.reduce(values, initial=0)
     decimals = max(0, _DIGITS - 1 - math.floor(math.log10(largest))) if largest > 0 else 0
     rounded = values.round(decimals).tolist()
     return [None if each != each else int(each) if each % 1 == 0 else each for each in rounded]

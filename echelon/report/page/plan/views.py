@@ -24,7 +24,7 @@ from echelon.report.page.plan.tables import (
     share,
     table_of,
 )
-from echelon.report.plots.plan import held_out_periods
+from echelon.report.plots.sales import held_out_periods
 
 _POSITION = (
     "The levels are of the stock position at a review: "
