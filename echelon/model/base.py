@@ -13,6 +13,8 @@ MOST_UNITS = 10**12
 
 
 def _plain_number(value: Any) -> Any:
+    if type(value) is float or type(value) is int:  # the tests for the others are slow
+        return value
     if isinstance(value, bool):
         raise ValueError(f"must be a number, not {str(value).lower()}")
     if isinstance(value, numbers.Real):  # NumPy's scalars too

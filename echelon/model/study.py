@@ -280,6 +280,14 @@ class Study:
         return {key: value for key, value in document.items() if value}
 
 
+def with_network(study: Study, network: Network, **parts: Any) -> Study:
+    """A quick copy on a `network` with the same names. The other `parts` are not checked."""
+    copy = object.__new__(Study)
+    space = FactorSpace(network, study.factors)
+    vars(copy).update(vars(study), network=network, space=space, **parts)
+    return copy
+
+
 def _unknown_in(settings: OptimizeSettings, space: FactorSpace) -> list[str]:
     """The problems of `[optimize]` that only the network shows."""
     problems = []

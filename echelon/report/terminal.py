@@ -16,6 +16,7 @@ _MOST_ROWS = 60
 """Of a table on a terminal, where more would push the answer out of sight. A pipe gets them all."""
 _SECONDS_BETWEEN_LINES = 10
 """Of progress in a log. Fewer show life sooner, and make a longer log."""
+_UNITS_OF_TIME = (("h", 3600), ("min", 60), ("s", 1))
 
 
 def print_blocks(blocks: Iterable[Block]) -> None:
@@ -78,24 +79,57 @@ def progress_bar(unit: str = "replications") -> Iterator[Callable[[int, int], No
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
-    columns = (BarColumn(), MofNCompleteColumn(), unit, TimeElapsedColumn())
+    time_left = TimeLeft()
+    columns = (BarColumn(), MofNCompleteColumn(), unit, TimeElapsedColumn(), "{task.description}")
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("", total=None)
 
         def show(done: int, total: int) -> None:
             bar.tasks[0].total = total or None  # `update` cannot make a total unknown again
-            bar.update(task, completed=done)
+            bar.update(task, completed=done, description=time_left(done, total))
 
         yield show
+
+
+class TimeLeft:
+    """Words such as "about 3 min left", from the pace since the first report of this work.
+
+    What was done by then came from an earlier run, and took no time.
+    """
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._started = 0.0
+        self._first_done = 0
+        self._last_done = 0
+        self._total = 0
+
+    def __call__(self, done: int, total: int) -> str:
+        """Empty while there is nothing to go by."""
+        if total != self._total or done < self._last_done:
+            self._started = self._clock()
+            self._first_done = done
+            self._total = total
+        self._last_done = done
+        if not self._first_done < done < total:
+            return ""
+        seconds = (self._clock() - self._started) * (total - done) / (done - self._first_done)
+        for name, length in _UNITS_OF_TIME:
+            if seconds >= 2 * length:
+                return f"about {seconds / length:.0f} {name} left"
+        return "about 1 s left"
 
 
 class _ProgressLines:
     def __init__(self, unit: str) -> None:
         self._unit = unit
+        self._time_left = TimeLeft()
         self._last_shown = time.monotonic()
 
     def __call__(self, done: int, total: int) -> None:
+        left = self._time_left(done, total)
         if time.monotonic() - self._last_shown > _SECONDS_BETWEEN_LINES:
             self._last_shown = time.monotonic()
             count = f"{done:,} of {total:,}" if total else f"{done:,}"
-            print(f"{count} {self._unit}", file=sys.stderr, flush=True)
+            line = ", ".join(filter(None, [f"{count} {self._unit}", left]))
+            print(line, file=sys.stderr, flush=True)

@@ -13,6 +13,7 @@ from echelon.errors import InputError, listed, suggest
 from echelon.files.output.atomic import whole_file
 from echelon.files.output.folder import is_among
 from echelon.files.studies import study_text
+from echelon.model.study import with_network
 from echelon.planning.result import Plan
 
 _UNSAFE = re.compile(r"[^A-Za-z0-9_-]+")
@@ -46,7 +47,8 @@ def file_names(items: Collection[str]) -> dict[str, str]:
 
 def item_text(plan: Plan, item: str) -> str:
     """The item's study file."""
-    study = plan.study(item).replace(name=item)
+    study = plan.study(item)
+    study = with_network(study, study.network, name=item)
     return _COMMENT.format(unit=plan.time_unit) + study_text(study)
 
 

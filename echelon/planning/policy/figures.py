@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -70,10 +71,15 @@ class Answer(NamedTuple):
 
 def in_few_moments(errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """`Outlook.errors` with like moments merged, and the share of the time that each now holds."""
-    count = errors.shape[1]
+    firsts, sizes = _merged_moments(errors.shape[1])
+    return np.add.reduceat(np.sort(errors), firsts, axis=1) / sizes, sizes / errors.shape[1]
+
+
+@cache
+def _merged_moments(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The first of each group, and its size."""
     firsts = np.linspace(0, count, min(count, _MOST_MOMENTS), endpoint=False).round().astype(int)
-    sizes = np.diff(firsts, append=count)
-    return np.add.reduceat(np.sort(errors), firsts, axis=1) / sizes, sizes / count
+    return firsts, np.diff(firsts, append=count)
 
 
 def shortage_rows(shortages: np.ndarray, demands: np.ndarray, mean: float) -> list[float]:
@@ -92,7 +98,9 @@ def as_option(parts: Iterable[Judged], names: Iterable[str], correlation: float)
         outcomes.update(part.outcomes)
         feasible = feasible and part.feasible
     locations = {name: _expected([outcomes[name]], correlation) for name in names}
-    total = _expected(list(outcomes.values()), correlation)
+    total, *others = locations.values()
+    if others:
+        total = _expected(list(outcomes.values()), correlation)
     return Option({name: policies[name] for name in locations}, locations, total, feasible)
 
 

@@ -10,7 +10,7 @@ from echelon.model.base import within
 from echelon.model.lists import without_name
 from echelon.model.location import NEEDS, applies
 from echelon.model.policy import DECISION_FIELDS, POLICY_NUMBERS
-from echelon.model.study import Study
+from echelon.model.study import Study, with_network
 from echelon.model.units.conversion import Conversion
 from echelon.model.units.holding import RIVALS, with_holding_cost
 from echelon.model.units.times import DAY
@@ -150,4 +150,4 @@ def under_textbook_rule(study: Study) -> Study:
         else:
             no_emergencies = dict.fromkeys(("emergency_level", "emergency_lead_time"))
             policies[name] = dict.fromkeys(DECISION_FIELDS) | no_emergencies | STOCK_NOTHING
-    return study.replace(network=study.network.replace(policies))
+    return with_network(study, study.network.replace(policies))

@@ -17,8 +17,9 @@ from echelon.files.tables import TableOptions
 from echelon.model.defaults import inherit
 from echelon.model.distributions import Distribution
 from echelon.model.experiment.targets import WRITTEN_FIELDS
+from echelon.model.network import Network
 from echelon.model.policy import TUNED_FIELDS
-from echelon.model.study import SECTIONS, Study
+from echelon.model.study import SECTIONS, Study, with_network
 from echelon.model.units.conversion import Conversion
 from echelon.model.units.holding import with_holding_cost
 from echelon.planning.forecast.model import Demand, Steady
@@ -54,6 +55,9 @@ from echelon.planning.policy.shared_tables import (
 from echelon.planning.policy.shared_tables import is_meant_for_plan as is_meant_for_plan
 
 _USUAL_POLICY = "RQ"
+
+_MOST_STUDIES_KEPT = 20
+"""One for each set of limits. A range has few, unless every item has its own."""
 
 _TRIAL_DEMAND = Demand(periods=1, mean=1, variance=1, empty=0, steady=Steady(1, 1))
 
@@ -219,8 +223,30 @@ class Template:
         shared = values.get(None, {})
         if limits := {key: shared[key] for key in LIMITS if shared.get(key) is not None}:
             document["optimize"] = document.get("optimize", {}) | limits
-        study = Study.from_dict(document)
+        study = self._checked(document, limits)
         return under_textbook_rule(study) if policies is None else study
+
+    def _checked(self, document: dict[str, Any], limits: Mapping[str, Any]) -> Study:
+        """Items with the same `limits` differ only in their locations. The rest is checked once."""
+        key = repr(limits)
+        if key in self._studies:
+            with suppress(InputError):  # the whole check words it
+                network = Network(document["locations"])
+                study, notes = self._studies[key]
+                if notes == document["notes"]:
+                    return with_network(study, network)
+        study = Study.from_dict(document)
+        if len(self._studies) < _MOST_STUDIES_KEPT and not study.written.fields:
+            self._studies[key] = study, document["notes"]
+        return study
+
+    @cached_property
+    def _studies(self) -> dict[str, tuple[Study, list[str]]]:
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker builds its own studies, which is quicker than to send them."""
+        return {name: value for name, value in vars(self).items() if name != "_studies"}
 
     def current(self, values: ItemValues) -> Policies | None:
         """The item's policies today, at all locations. None unless the tables give them whole."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import time
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple, Protocol
 
@@ -19,6 +20,10 @@ _MOST_SINGLE_LOCATIONS_A_TASK = 32
 
 _TASKS_A_WORKER = 16
 """Tasks grow only while each worker still gets this many."""
+
+_MOST_TASKS_HERE = 3
+_SECONDS_TO_START_WORKERS = 1.5
+"""So few tasks, if each is quicker than this, are done before new processes could do them."""
 
 Answer = dict[str, Any]
 """As the store keeps it, in JSON's types; or else an `error`."""
@@ -75,6 +80,8 @@ class Runner:
         answers = self._stored({name: keys[name] for name in leaders})
         reused = sum(leader in answers for leader in leader_of.values())
         missing = {name: jobs[name] for name in leaders if name not in answers}
+        if missing:
+            self._tell(len(answers) / len(leaders))  # the time left is reckoned from here
         for finished in self._work_on(missing):
             self._keep(finished, keys)
             answers |= finished
@@ -116,13 +123,18 @@ class Runner:
         size = self._task_size(len(jobs))
         pairs = list(jobs.items())
         tasks = [dict(pairs[first : first + size]) for first in range(0, len(pairs), size)]
-        if not self._is_prepared:
+        if not self._is_prepared and len(self.shared.template.names) > 1:
             prepare(self.shared.engine, Workers(1))  # the processes then find it in the cache
             self._is_prepared = True
-        workers = self._workers
-        if len(tasks) == 1 and not workers.is_remote:
-            workers = Workers(1)  # not worth starting a process
-        for _, answers in workers.run(answer_all, tasks):
+        if not self._workers.is_remote:
+            few = _MOST_TASKS_HERE if self._stages == 1 else 1
+            while 0 < len(tasks) <= few:
+                started = time.process_time()
+                answers = answer_all(tasks.pop(0))
+                if time.process_time() - started > _SECONDS_TO_START_WORKERS:
+                    few = 1
+                yield answers
+        for _, answers in self._workers.run(answer_all, tasks):
             yield answers
 
     def _task_size(self, jobs: int) -> int:

@@ -61,9 +61,9 @@ class Curves(NamedTuple):
     """The units that customers get at once, per unit of time."""
     step: int
 
-    def mixed(self, weights: np.ndarray) -> Curves:
-        """With a row for each row of `weights`."""
-        return Curves(weights @ self.on_hand, weights @ self.served, self.step)
+    def rows(self, rows: np.ndarray | list[int]) -> Curves:
+        """Only those."""
+        return Curves(self.on_hand[rows], self.served[rows], self.step)
 
     def at(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Both curves at any positions. Past the last knot, one more unit just lies there."""
@@ -80,9 +80,14 @@ class Curves(NamedTuple):
 
 
 def curves_of(
-    customers: Customers, paces: np.ndarray, lead_time: float, review: float, least_step: int = 1
+    customers: Customers,
+    paces: np.ndarray,
+    lead_time: float,
+    review: float,
+    least_step: int = 1,
+    mixtures: np.ndarray | None = None,
 ) -> Curves:
-    """With a row for each pace, which must be above 0."""
+    """With a row for each pace, which must be above 0; or for each of their `mixtures`."""
     most = max(customers.most_in(paces.max() * (lead_time + review)), int(customers.sizes.max()))
     step = max(least_step, math.ceil((most + 1) / MOST_KNOTS))
     margin = _MARGIN if step > 1 else 0
@@ -97,8 +102,11 @@ def curves_of(
         spectrum *= np.exp(-_SMOOTHING * frequencies**_SMOOTHING_ORDER)
 
     # A customer gets the stock before less the stock after, which is what the exponent works out.
-    on_hand = step * _summed_twice(np.fft.irfft(spectrum, knots), margin)
-    served = step * _summed_twice(np.fft.irfft(-exponents * spectrum, knots), margin)
+    spectra = np.array([spectrum, -exponents * spectrum])
+    if mixtures is not None:
+        spectra = (mixtures @ spectra.view(float)).view(complex)
+        paces = mixtures @ paces
+    on_hand, served = step * _summed_twice(np.fft.irfft(spectra, knots), margin)
     positions = step * np.arange(on_hand.shape[1])
     rates = customers.mean * paces[:, None]
     least = np.maximum(positions - rates * (lead_time + review / 2), 0)
@@ -135,7 +143,7 @@ def _exponent(customers: Customers, knots: int, step: int) -> np.ndarray:
 def _summed_twice(chances: np.ndarray, margin: int) -> np.ndarray:
     """At each knot k, the mean of (k − demand)⁺. The last `margin` chances lie below 0."""
     if margin:
-        chances = np.roll(chances, margin, axis=1)
+        chances = np.roll(chances, margin, axis=-1)
     sums = np.zeros_like(chances)
-    sums[:, 1:] = chances[:, :-1].cumsum(axis=1).cumsum(axis=1)
-    return sums[:, margin:]
+    sums[..., 1:] = chances[..., :-1].cumsum(axis=-1).cumsum(axis=-1)
+    return sums[..., margin:]

@@ -26,7 +26,11 @@ _ROUNDING = 1e-10
 """As a share of the cost or the demand."""
 _FIRST_SPANS = 16
 """They are spaced by a constant factor, and the gaps between them are filled where that may pay."""
+_FIRST_SPANS_WITH_NO_FLOOR = 6
+"""The cost then changes smoothly with the span."""
 _MOST_SPANS = 150
+_MOST_AT_ONCE = 2**15
+"""Numbers in one FFT of several spans. Short ones cost mostly the call."""
 _NEGLIGIBLE = 1e-5
 """A share of the cost that is not worth looking for."""
 _SHARES_ON_A_MENU = 19
@@ -73,23 +77,25 @@ class Optimiser:
         knots = shop.curves.on_hand.shape[1]
         self._positions = self._step * np.arange(-self._below, knots + self._below)
         self._length = fast_length(len(self._positions))
-        self._is_by_pace = location.policy == "sS" and location.review_period > 0
         self._rows = np.flatnonzero(shop.mixtures[0])
-        weights = np.diag(shop.mixtures[0])[self._rows] if self._is_by_pace else shop.mixtures[:1]
-        shares = weights.sum(axis=1, keepdims=True)
-        curves = shop.curves.mixed(weights / shares)
-        figures = shop.at(curves, weights / shares @ shop.demands, self._positions)
-        self._spectra = np.fft.rfft(figures[:2] * shares, self._length)
+        if location.policy == "sS" and location.review_period:  # its positions go by the pace
+            curves = shop.curves_by_pace.rows(self._rows)
+            figures = shop.at(curves, shop.demands[self._rows], self._positions)
+            figures *= shop.mixtures[0, self._rows, None]
+        else:
+            figures = shop.at(shop.curves.rows([0]), np.array([shop.demand]), self._positions)
+        self._spectra = np.fft.rfft(figures[:2], self._length)
         self._tables: dict[int, _Table] = {}
 
-    def cheapest(self, floor: float) -> Rule:
+    def cheapest(self, floor: float, is_for_a_menu: bool = False) -> Rule:
         """Among those whose fill rate is at least `floor`."""
+        count = _FIRST_SPANS if floor or is_for_a_menu else _FIRST_SPANS_WITH_NO_FLOOR
         allowed = self._shop.demand * (1 - min(floor, HIGHEST_FLOOR) + _ROUNDING)
         found: dict[int, _Best] = {}
         multiple = self._shop.location.order_multiple or 1
         # Batches that customers' packs divide leave no remainders, so they are a family apart.
         for stride in sorted({multiple, math.lcm(multiple, self._shop.positions.pack)}):
-            found |= self._search_spans(stride, allowed)
+            found |= self._search_spans(stride, allowed, count)
         least = min(best.cost for best in found.values())
         span = min(span for span, best in found.items() if best.cost <= least * (1 + _ROUNDING))
         rule = self._rule(span, found[span].top)
@@ -97,7 +103,7 @@ class Optimiser:
 
     def efficient(self, floor: float, target: float) -> list[Rule]:
         """From the cheapest that meets `floor` upwards, and most closely near `target`."""
-        anchors = [self.cheapest(floor), self.cheapest(max(floor, target))]
+        anchors = [self.cheapest(floor, is_for_a_menu=True), self.cheapest(max(floor, target))]
         spans = np.concatenate([np.full(len(own.tops), span) for span, own in self._tables.items()])
         tops, costs, shortages = map(np.concatenate, zip(*self._tables.values(), strict=True))
         shares = shortages / self._shop.demand
@@ -120,16 +126,17 @@ class Optimiser:
     def _rule(self, span: int, top: int) -> Rule:
         return Rule(top - span, span, self._batches)
 
-    def _search_spans(self, stride: int, allowed: float) -> dict[int, _Best]:
-        """Among the multiples of `stride`."""
+    def _search_spans(self, stride: int, allowed: float, count: int) -> dict[int, _Best]:
+        """Among the multiples of `stride`, from `count` of them at first."""
         first = math.ceil(self._smallest / stride)
         last = self._shop.widest_span // stride
         if last < first:
             return {}
-        factors = (last / first) ** np.linspace(0, 1, _FIRST_SPANS if last > first else 1)
-        spans = {stride * round(first * factor) for factor in factors.tolist()}
+        factors = [(last / first) ** (n / (count - 1)) for n in range(count)]
+        spans = {stride * round(first * factor) for factor in factors}
         found: dict[int, _Best] = {}
         while spans and len(found) < _MOST_SPANS:
+            self._add_tables(spans)
             found |= {span: self._best(span, allowed) for span in sorted(spans)}
             least = min(best.cost for best in found.values())
             spans = set()
@@ -141,24 +148,34 @@ class Optimiser:
         return found
 
     def _best(self, span: int, allowed: float) -> _Best:
-        best = _best_level(self._table(span), allowed)
+        best = _best_level(self._tables[span], allowed)
         return best._replace(cost=best.bound) if self._step > 1 else best  # see `_to_the_unit`
 
-    def _table(self, span: int) -> _Table:
-        if span in self._tables:
-            return self._tables[span]
+    def _add_tables(self, spans: set[int]) -> None:
+        """The widest come first, since the others' positions follow from theirs."""
+        missing = sorted(spans - self._tables.keys(), reverse=True)
+        at_once = max(1, _MOST_AT_ONCE // self._spectra.size)
+        for first in range(0, len(missing), at_once):
+            self._add_together(missing[first : first + at_once])
+
+    def _add_together(self, spans: list[int]) -> None:
         shop = self._shop
-        depths, shares, orders = shop.positions.spread(span, self._batches)
-        if len(shares) > 1:
-            shares = shares[self._rows]
-        spectrum = np.fft.rfft([self._on_knots(depths, row) for row in shares], self._length)
-        costs, shortages = np.fft.irfft((self._spectra * spectrum).sum(axis=1), self._length)
-        first = self._below + math.ceil(self._lowest_top(span) / self._step)
-        valid = slice(first, len(self._positions))
-        ordering = shop.location.order_cost * (shop.mixtures[0] @ orders)
-        table = _Table(self._positions[valid], costs[valid] + ordering, shortages[valid])
-        self._tables[span] = table
-        return table
+        times = np.zeros((len(spans), self._spectra.shape[1], self._length))
+        ordering = []
+        for own, span in zip(times, spans, strict=True):
+            depths, shares, orders = shop.positions.spread(span, self._batches)
+            rows = shares[self._rows] if len(shares) > 1 else shares
+            on_knots = np.array([self._on_knots(depths, row) for row in rows])
+            own[:, : on_knots.shape[1]] = on_knots
+            ordering.append(shop.location.order_cost * (shop.mixtures[0] @ orders))
+        spectra = (self._spectra * np.fft.rfft(times)[:, None]).sum(axis=2)
+        figures = np.fft.irfft(spectra, self._length)
+        for span, (costs, shortages), more in zip(spans, figures, ordering, strict=True):
+            first = self._below + math.ceil(self._lowest_top(span) / self._step)
+            valid = slice(first, len(self._positions))
+            self._tables[span] = _Table(
+                self._positions[valid], costs[valid] + more, shortages[valid]
+            )
 
     def _on_knots(self, depths: np.ndarray, shares: np.ndarray) -> np.ndarray:
         """Each depth's share is split between its two knots, which keeps the mean."""

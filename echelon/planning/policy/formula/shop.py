@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -56,8 +57,14 @@ class Shop:
         self.positions = Positions(self.customers, self._paces, review)
         self.widest_span = self._widest_span(floor)
         least_step = math.ceil(self.widest_span / MOST_KNOTS)
-        self.curves = curves_of(self.customers, self._paces, self.lead_time, review, least_step)
-        self.mixed_curves = self.curves.mixed(self.mixtures)
+        self._basis = (self.customers, self._paces, self.lead_time, review, least_step)
+        self.curves = curves_of(*self._basis, self.mixtures)
+        """By row of the mixtures."""
+
+    @cached_property
+    def curves_by_pace(self) -> Curves:
+        """Needed only where the positions depend on the pace."""
+        return curves_of(*self._basis)
 
     def _widest_span(self, floor: float) -> int:
         """A generous bound on the best: the batch for even demand, and what chance adds to it."""
@@ -92,11 +99,9 @@ class Shop:
         depths, shares, orders = self.positions.spread(rule.span, rule.batches)
         positions = rule.top - depths
         if len(shares) == 1:
-            figures = (
-                self.at(self.mixed_curves, self.mixtures @ self.demands, positions) @ shares[0]
-            )
+            figures = self.at(self.curves, self.mixtures @ self.demands, positions) @ shares[0]
         else:
-            by_pace = (self.at(self.curves, self.demands, positions) * shares).sum(axis=-1)
+            by_pace = (self.at(self.curves_by_pace, self.demands, positions) * shares).sum(axis=-1)
             figures = by_pace @ self.mixtures.T
         costs, shortages, on_hand = figures
         costs = (costs + self.location.order_cost * self.mixtures @ orders).tolist()
@@ -119,10 +124,9 @@ class Shop:
 
 def _mixtures(outlook: Outlook) -> tuple[np.ndarray, np.ndarray]:
     moments, shares = in_few_moments(outlook.errors)
-    paces, places = np.unique(np.append(outlook.paces, moments), return_inverse=True)
+    paces = np.concatenate([outlook.paces, moments.ravel()])
     own = len(outlook.paces)
     mixtures = np.zeros((1 + len(moments), len(paces)))
-    np.add.at(mixtures[0], places[:own], outlook.weights / outlook.weights.sum())
-    rows = np.arange(1, len(mixtures))[:, None]
-    np.add.at(mixtures, (rows, places[own:].reshape(moments.shape)), shares)
+    mixtures[0, :own] = outlook.weights / outlook.weights.sum()
+    mixtures[1:, own:] = (np.eye(len(moments))[:, :, None] * shares).reshape(len(moments), -1)
     return paces, mixtures
