@@ -91,6 +91,9 @@ def main() -> None:
         for version in (release, ROOT):
             python_under(version, "-c", _WARM_UP)
         for name in options.rows or ROWS:
+            if ROWS[name].needs_data and workloads.DATA not in os.environ:
+                print(f"{name}: skipped; set {workloads.DATA} to the folder of its history")
+                continue
             cells = measure(name, release, options.pairs or ROWS[name].pairs)
             if options.print_only:
                 print(" | ".join(cells), flush=True)

@@ -5,6 +5,7 @@ too, and imports nothing from `analysis`.
 """
 
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -22,6 +23,8 @@ HORIZON = 10_000
 """With four shops that each have a customer in a unit of time, 40,000 customers."""
 _REPLICATIONS = 20
 _CALLS = 5
+DATA = "ECHELON_HISTORIES"
+"""The environment variable that names the folder of docs/results/histories.md's public data."""
 
 
 class Timed(NamedTuple):
@@ -37,6 +40,7 @@ class Row(NamedTuple):
     title: str
     work: Callable[[], Timed]
     pairs: int = 5
+    needs_data: bool = False
 
 
 def processor_seconds() -> float:
@@ -151,6 +155,18 @@ def optimizing(network: echelon.Network) -> Timed:
     return Timed(processor_seconds() - started, f"cost {found.total_cost}")
 
 
+def planning(network: str, history: str) -> Timed:
+    """The whole process, with all its files. The versions' forecasts differ, and so their costs."""
+    path = Path(__file__).parents[1] / "experiments/planning" / network
+    line = [sys.executable, "-m", "echelon", "plan", str(path), "--backtest", "0", "--jobs", "1"]
+    with tempfile.TemporaryDirectory() as folder:
+        line += ["--history", str(Path(os.environ[DATA]) / history), "--out", folder, "--json"]
+        started = processor_seconds()
+        printed = subprocess.run(line, check=True, capture_output=True, text=True).stdout
+        seconds = processor_seconds() - started
+    return Timed(seconds, f"{json.loads(printed)['planned']:,} items planned")
+
+
 ROWS = {
     "base-stock": Row("One replication, all base-stock", lambda: simulating("base-stock")),
     "periodic": Row(
@@ -161,6 +177,18 @@ ROWS = {
         lambda: simulating("compound"),
     ),
     "centre": Row("One replication, the paper's centre point", lambda: simulating("centre")),
+    "parts": Row(
+        "`echelon plan --backtest 0`, the car parts",
+        lambda: planning("parts-store.toml", "carparts_monthly.csv"),
+        pairs=1,
+        needs_data=True,
+    ),
+    "walmart": Row(
+        "`echelon plan --backtest 0`, the Walmart items",
+        lambda: planning("ten-stores.toml", "m5_walmart_daily_long.csv"),
+        pairs=1,
+        needs_data=True,
+    ),
     "command": Row("A small `echelon simulate`, once compiled", small_command),
     "retailers": Row(
         "`optimize`, 200 unlike base-stock retailers", lambda: optimizing(many_retailers()), pairs=1
