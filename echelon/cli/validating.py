@@ -1,7 +1,9 @@
 """`echelon validate`."""
 
+import os
 import sys
-from contextlib import redirect_stdout
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -22,6 +24,10 @@ from echelon.cli.options import (
 )
 from echelon.cli.spreading import flag_group
 from echelon.errors import InputError
+
+_OUTPUT = 1
+_ERRORS = 2
+"""The descriptors of the standard streams."""
 
 OptionalStudyPath = Annotated[
     Path | None, Argument(metavar="[STUDY]", help="Leave it out for the built-in cases.")
@@ -69,10 +75,23 @@ def validate(
         title += f": {path.stem}"
     elif reading.settings:
         raise InputError("--set changes a study's fields; name the study, or leave --set out")
-    # What a user's formula prints must not get into the JSON.
-    with running(path, compute) as options, redirect_stdout(sys.stderr):
+    with running(path, compute) as options, _printing_aside() if model else nullcontext():
         options |= {"model": model, "exact": exact or None, "tolerance": tolerance, "out": out}
         result = echelon.validate(study, **asdict(run), **options)
     finish(context, result, as_json, report, title, plot if result.checks else None)
     if not result.passed:
         raise Exit(1)
+
+
+@contextmanager
+def _printing_aside() -> Iterator[None]:
+    """What a formula prints must not get into the JSON, nor what a program that it starts does."""
+    sys.stdout.flush()
+    kept = os.dup(_OUTPUT)
+    os.dup2(_ERRORS, _OUTPUT)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(kept, _OUTPUT)
+        os.close(kept)

@@ -2,6 +2,7 @@
 
 import json
 import math
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 
 import echelon
 from echelon import InputError, Network, Study, validate
+from echelon.cli import main
 from tests.support import base_stock, rq
 
 SHOP = base_stock(3, lead_time=2, demand_rate=1, holding_cost=1, lost_sale_cost=10)
@@ -44,6 +46,10 @@ def measures(network):
 
 def cost(network):
     return measures(network)["cost"]
+
+
+def reorder_point(network):
+    return network["shop"].reorder_point
 
 
 def drivers(result):
@@ -116,7 +122,16 @@ def test_points_without_a_figure_are_listed_and_the_rest_go_on():
     result = validate(study("S"), model=formula, exact=True, **QUICK)
     assert result.passed and [check.point["S"] for check in result.checks] == [4, 5]
     reasons = [each.reason for each in result.skipped]
-    assert reasons == ["gave None for cost", "gave nan for cost", "raised KeyError: 6"]
+    raised = f"raised KeyError: 6 (test_formula.py, line {formula.__code__.co_firstlineno + 2})"
+    assert reasons == ["gave None for cost", "gave nan for cost", raised]
+
+
+def test_a_vast_figure_stands_for_infeasible():
+    def formula(network):
+        return 1e300 if network["shop"].order_up_to == 2 else cost(network)
+
+    result = validate(study("S"), model=formula, **QUICK)
+    assert [each.point for each in result.skipped] == [{"S": 2}] and "bias" in repr(result)
 
 
 def test_nothing_checked_is_no_pass():
@@ -160,6 +175,9 @@ def test_a_point_that_stalls_is_no_part_of_the_bias():
 
     result = validate(Study({"shop": shop}, factors=factors), model=formula, exact=True, **QUICK)
     assert result.passed and result.stalled == (1,) and result.measures["cost"].points == 2
+    assert "stalls" not in result.regret_note
+    stingy = validate(Study({"shop": shop}, factors=factors), model=reorder_point, **QUICK)
+    assert "the formula's best policy stalls" in stingy.summary()[0]
 
 
 def test_a_built_in_model_is_mapped_where_it_applies():
@@ -179,3 +197,28 @@ def test_the_command_takes_a_file_and_reuses_its_folder(cli):
     assert first.code == 1 and json.loads(first.out)["checks"][0]["passed"] is False
     second = cli(*line, "--horizon", 1500)
     assert (second.code, second.json["simulated"]) == (0, 0) and Path("kept/checks.csv").exists()
+
+
+def test_a_file_gets_its_own_siblings(tmp_path, monkeypatch):
+    """`this` is also a module of Python's, and a script's sibling would come before it."""
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    for value in (4, 5):
+        folder = tmp_path / f"version{value}"
+        folder.mkdir()
+        (folder / "this.py").write_text(f"VALUE = {value}")
+        (folder / "mine.py").write_text(
+            "import this\nf = lambda _: {'shop.total_cost': this.VALUE}"
+        )
+        result = validate(study(), model=f"{folder}/mine.py:f", **QUICK)
+        assert result.checks[0].analytic == value
+    del sys.modules["this"]
+
+
+def test_what_a_formulas_solver_prints_stays_out_of_the_json(tmp_path, capfd):
+    echelon.save_study(study(), tmp_path / "study.toml")
+    (tmp_path / "mine.py").write_text("import os\nf = lambda _: os.write(1, b'solving')")
+    line = ["validate", f"{tmp_path}/study.toml", "--model", f"{tmp_path}/mine.py:f", "--json"]
+    with pytest.raises(SystemExit):
+        main([*line, "--horizon", "1500", "--jobs", "1"])
+    out, err = capfd.readouterr()
+    assert json.loads(out)["checks"] and "solving" in err

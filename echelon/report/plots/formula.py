@@ -55,7 +55,7 @@ def holding_map(result: FormulaValidation, measure: str) -> Figure:
     parts = _panels_of(result, measure)
     width = WIDTH if len(parts) == 1 else 0.6 + 2.4 * len(parts)
     figure, panels = new_figure(1, len(parts), (width, HEIGHT + 0.4))
-    title = f"Where the {label(measure)} by {label(result.model)} holds"
+    title = f"Where the formula's {label(measure)} holds"
     states: set[State] = set()
     is_crowded = False
     for axes, (heading, judged) in zip(panels, parts.items(), strict=True):
@@ -116,7 +116,7 @@ def errors_by_factor(result: FormulaValidation, measure: str) -> Figure:
         _draw_errors(axes, result, places, judged)
         _name_axis(axes, "x", factor, places)
     panels[0].set_ylabel("formula less simulation, %")
-    figure.suptitle(f"The error in the {label(measure)} by {label(result.model)}", fontsize=10)
+    figure.suptitle(f"The error in the formula's {label(measure)}", fontsize=10)
     _add_legend(figure, result, {state for _, state in judged})
     return figure
 

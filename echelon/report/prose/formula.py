@@ -29,7 +29,7 @@ _WEIGHT_OF_A_MISS = 5
 def summary(result: FormulaValidation) -> list[Block]:
     """The answer, those of the tables that have rows, and how to read them."""
     if not result.checks:
-        nothing = f"Nothing was checked: {result.model} has no figure to compare at any point."
+        nothing = "Nothing was checked: the formula has no figure to compare at any point."
         return [nothing, _skipped_table(result)]
     tables = [
         _measures_table(result),
@@ -56,12 +56,12 @@ def _answer(result: FormulaValidation) -> Iterator[str]:
             yield f"No verdict could be given on {counted(unjudged, 'check')}."
     if result.skipped:
         count = len({each.number for each in result.skipped})
-        yield f"Not all could be checked at {count:,} of {counted(result.points, 'point')}."
+        yield f"{count:,} of {counted(result.points, 'point')} went unchecked, in whole or in part."
     name = main_measure(result)
     accuracy = result.measures[name]
     if accuracy.bias is not None and accuracy.error is not None:
         yield (
-            f"Over {counted(accuracy.points, 'point')}, the {name} by {result.model} has a bias of "
+            f"Over {counted(accuracy.points, 'point')}, the formula's {name} has a bias of "
             f"{_signed(accuracy.bias)}, and an error beyond the noise of {_size(accuracy)}."
         )
     if accuracy.drivers:
@@ -218,7 +218,7 @@ def _regret_table(result: FormulaValidation) -> Table:
 
 def _skipped_table(result: FormulaValidation) -> Table:
     rows = [[each.number, in_words(each.point), each.reason] for each in result.skipped]
-    return Table("Points that went unchecked", ["point", "at", f"because {result.model}"], rows)
+    return Table("Points that went unchecked", ["point", "at", "because the formula"], rows)
 
 
 def _footnote(result: FormulaValidation) -> str:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +27,8 @@ COSTS = ("cost", "total_cost")
 """Two names for the whole network's cost."""
 _OF_THE_NETWORK = ("cost", *NETWORK_MEASURES)
 _OF_A_LOCATION = ("cost", *COST_FIELDS, *PHYSICAL_MEASURES)
+_AS_GOOD_AS_INFINITE = 1e100
+"""Such a figure is a formula's way to say "infeasible", and its square might overflow."""
 
 
 class Figure(NamedTuple):
@@ -95,17 +99,27 @@ class _Own(Formula):
         try:
             returned = self._function(network)
         except (Exception, SystemExit) as error:
-            return Answer({}, [f"raised {type(error).__name__}: {error}".removesuffix(": ")])
+            return Answer({}, [_what_was_raised(error)])
         answer = Answer({}, [])
         for name, given in _by_measure(returned):
             with located("model"):
                 measure, locations = _meaning_of(name, network)
                 value = _as_number(name, given)
-            if math.isfinite(value):
+            if abs(value) < _AS_GOOD_AS_INFINITE:
                 answer.figures[name] = Figure(value, (measure,), locations)
             else:
                 answer.problems.append(f"gave {given} for {name}")
         return answer if any(answer) else Answer({}, ["gave no measures"])
+
+
+def _what_was_raised(error: BaseException) -> str:
+    """With the last line that ran in the formula's own file. The first frame is its caller's."""
+    text = f"raised {type(error).__name__}: {error}".removesuffix(": ")
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    if not own:
+        return text
+    return f"{text} ({Path(own[-1].filename).name}, line {own[-1].lineno})"
 
 
 def _by_measure(returned: Any) -> Iterator[tuple[str, Any]]:
@@ -125,6 +139,8 @@ def _meaning_of(name: str, network: Network) -> tuple[str, tuple[str, ...]]:
     """The simulation's measure, and its location if it has one."""
     location, dot, measure = name.rpartition(".")
     if location in network.locations:
+        if measure in COSTS:
+            return "cost", (location,)
         if measure not in _OF_A_LOCATION:
             mend = suggest(measure, _OF_A_LOCATION)
             raise InputError(f"returned '{name}', but a location has no such measure; {mend}")

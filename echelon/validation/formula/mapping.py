@@ -173,7 +173,7 @@ def _warnings(
         count = len({each.number for each in skipped})
         warnings.append(
             f"{count:,} of {counted(len(outcomes), 'point')} went unchecked, in whole or in part; "
-            f"at point {skipped[0].number}, {trial.formula.name} {skipped[0].reason}"
+            f"at point {skipped[0].number}, the formula {skipped[0].reason}"
         )
     exact = [check for check in checks if check.exact]
     if trial.is_exact and len(exact) < len(checks):

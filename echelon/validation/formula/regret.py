@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from echelon.display import counted
 from echelon.simulation.analysis.statistics import Estimate
 from echelon.simulation.inputs.streams import CONFIRMATION
 from echelon.validation.formula.trial import ENOUGH_REPLICATIONS, Outcome, Point, Trial
@@ -95,7 +96,12 @@ def find_regrets(
             f"Regret was worked out for {len(regrets):,} of the {settings:,} settings: the rest "
             "would take too long, or have no cost by the formula or by simulation."
         )
-    return [regrets[setting] for setting in sorted(regrets)], note
+    if search.stalls:
+        note += (
+            f" At {counted(search.stalls, 'setting')} the formula's best policy stalls: "
+            "sales stop for good under it."
+        )
+    return [regrets[setting] for setting in sorted(regrets)], note.strip()
 
 
 def _far_apart(settings: list[Point]) -> Iterator[Point]:
@@ -115,6 +121,7 @@ class _Search:
 
     def __init__(self, trial: Trial, outcomes: Sequence[Outcome], replications: int) -> None:
         self.seconds = 0.0
+        self.stalls = 0
         self._trial = trial
         self._replications = replications
         self._costs = {each.point: _cost_of(each) for each in reversed(outcomes)}
@@ -141,6 +148,7 @@ class _Search:
         pair = list(dict.fromkeys([chosen, rival]))
         self.seconds += self.seconds_of(pair)
         fresh = trial.run(pair, CONFIRMATION, max(self._replications, ENOUGH_REPLICATIONS))
+        self.stalls += fresh[0].stalled
         followed, best = fresh[0].costs, fresh[-1].costs
         if followed is None or best is None or not all(each.is_long_run for each in fresh):
             return None
