@@ -88,7 +88,7 @@ def _replicate_in_rounds(
             own_parts.append(replicate(scenario, timing, numbers, workers, compute.progress))
         done = rounds.wanted
         all_runs = [joined(own_parts) for own_parts in parts]
-        if not rounds.need_another(_widest(networks, all_runs, timing)):
+        if not (rounds.has_target and rounds.need_another(_widest(networks, all_runs, timing))):
             return all_runs
 
 

@@ -16,6 +16,7 @@ class Rounds:
 
     def __init__(self, run: RunSettings) -> None:
         self._precision = run.precision
+        self.has_target = run.precision is not None
         is_cap_given = "max_replications" in run.model_fields_set
         self._cap = run.max_replications
         if not is_cap_given:

@@ -115,11 +115,15 @@ def rare_shortage_warnings(
     time = count * timing.horizon
     has_shortage = runs.tallies[:, 0, :, t.SHORT] > 0
     runs_with_shortage = dict(zip(network, has_shortage.sum(axis=0).tolist(), strict=True))
+    enough = min(count, _FEW_SHORTAGES)
+    shops = [name for name, location in network.locations.items() if has_random_customers(location)]
+    if all(runs_with_shortage[name] >= enough for name in shops):
+        return []
     standard_error = cost.half_width / student_quantile(count - 1)
     noticeable = max(2 * standard_error, _MATTERS * float(cost))
     rare = []
     for name, spell in dearest_shortage(network, float(cost)).items():
-        is_rare = runs_with_shortage[name] < min(count, _FEW_SHORTAGES)
+        is_rare = runs_with_shortage[name] < enough
         if is_rare and _MOST_UNSEEN * spell / time > noticeable:
             rare.append(name)
     if not rare:

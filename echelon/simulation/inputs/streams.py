@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -154,10 +155,11 @@ class Stream:
             mean = source.scale * (distribution.mean or 0)
             if mean != 1:
                 out *= mean
-        elif source.scale == 1 and distribution.kind.is_whole:
-            out[:] = distribution.sample(self._rng, len(out))  # there is nothing to round or cut
         else:
-            out[:] = as_used(distribution.sample(self._rng, len(out)) * source.scale, source.whole)
+            sample, is_whole = _sampler(distribution)
+            out[:] = sample(self._rng, len(out))
+            if source.scale != 1 or not is_whole:
+                out[:] = as_used(out * source.scale, source.whole)
         self._state = bits.state
 
     def _draw_custom(self, out: np.ndarray) -> None:
@@ -176,6 +178,14 @@ class Stream:
             self.fill(block)
             yield from block.tolist()
             size = min(2 * size, _LONGEST_BLOCK)
+
+
+@lru_cache(maxsize=256)
+def _sampler(distribution: Distribution) -> tuple[Callable[..., np.ndarray], bool]:
+    """What draws from it, and whether those need no rounding. Asking takes a thousand draws."""
+    kind = distribution.kind
+    _, variance = kind.moments()
+    return kind.sample if variance else distribution.sample, kind.is_whole
 
 
 class _CustomDraws:

@@ -127,6 +127,7 @@ def _own_fields(scenario: Scenario, name: str) -> dict[str, Any]:
         "size": location.demand_size if sources.interval and not sources.size else NONE,
         "lead_time": scenario.fixed_time(location.lead_time),
         "period": period,
+        "is_continuous": period == 0,
         "backorder_fraction": location.backorder_fraction,
         "interval_scale": scenario.interval_scales[name],
         "trigger": rule.trigger,

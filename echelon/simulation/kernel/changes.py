@@ -24,6 +24,6 @@ def make_changes(memory: Memory, changes: Any, count: int) -> None:
         site.batches = change.batches
         site.emergency_level = change.emergency_level
         site.keep_back = change.keep_back
-        if change.time > 0 and site.period == 0:
+        if change.time > 0 and site.is_continuous:
             site.next_review = change.time
             schedule_review(memory, change.site, change.time)

@@ -10,7 +10,7 @@ from echelon.simulation import tallies as t
 from echelon.simulation.inputs.ties import CUSTOMER, KIND_SHIFT
 from echelon.simulation.kernel.borrowing import borrow
 from echelon.simulation.kernel.calendar import first_event, schedule
-from echelon.simulation.kernel.compiler import inlined, rarely
+from echelon.simulation.kernel.compiler import inlined, prefetch, rarely
 from echelon.simulation.kernel.echelons import tell_echelons
 from echelon.simulation.kernel.layout import (
     ARRIVES,
@@ -24,6 +24,9 @@ from echelon.simulation.kernel.ordering import schedule_review, skip_reviews
 from echelon.simulation.kernel.receiving import catch_up, needs_inbox, open_inbox
 from echelon.simulation.kernel.serving import enqueue, hand_over
 from echelon.simulation.kernel.site import position, rank_of
+
+_DRAWS_AHEAD = 16
+"""Two cache lines. The processor cannot foresee the reads of shops that take turns."""
 
 
 @inlined
@@ -39,6 +42,7 @@ def serve_customers(memory: Memory, here: int, is_due: bool) -> None:
     undisturbed = _undisturbed_until(memory, here)
     while site.customer_cursor < site.customers_held:
         interval = memory.draws[site.interval_at + site.customer_cursor]
+        prefetch(memory.draws, site.interval_at + site.customer_cursor + _DRAWS_AHEAD)
         now = site.last_customer + interval * site.interval_scale
         if site.skips_reviews:
             skip_reviews(site, min(now, end))
@@ -47,10 +51,10 @@ def serve_customers(memory: Memory, here: int, is_due: bool) -> None:
                 return
         units = _size(memory, site, site.customer_cursor)
         is_safe = now < undisturbed or (site.runs_ahead and units < site.on_hand)
-        if not (is_due or (is_safe and now <= min(end, site.next_review))):
+        if rarely(not (is_due or (is_safe and now <= min(end, site.next_review)))):
             _hold(memory, here, now, site.customers, ARRIVES)
             return
-        if is_due and now >= undisturbed and site.runs_ahead:
+        if rarely(is_due and now >= undisturbed and site.runs_ahead):
             catch_up(memory, here, now)
             undisturbed = _undisturbed_until(memory, here)
         elif needs_inbox(site, units) and (is_due or now < undisturbed):
@@ -61,7 +65,7 @@ def serve_customers(memory: Memory, here: int, is_due: bool) -> None:
             tell_echelons(memory, here, -fall)
             schedule(memory, now, CUSTOMER << KIND_SHIFT, here, HAS_ORDERED if fall else HAS_LEFT)
             return
-        if fall and site.period == 0 and position(site) <= site.trigger:
+        if fall and site.is_continuous and position(site) <= site.trigger:
             _hold(memory, here, now, site.customers - 1, HAS_ORDERED)
             return
         if site.sells_in_runs and site.head == NONE:
@@ -134,7 +138,7 @@ def _sell_run(memory: Memory, here: int, before: float) -> None:
     before = min(before, end)
     spare = site.on_hand - 1
     above_trigger = position(site) - site.trigger
-    if site.period == 0 or (site.skips_reviews and above_trigger > 0):
+    if site.is_continuous or (site.skips_reviews and above_trigger > 0):
         spare = min(spare, above_trigger - 1)
     if not site.skips_reviews or above_trigger <= 0:
         before = min(before, site.next_review)

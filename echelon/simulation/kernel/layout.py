@@ -34,6 +34,7 @@ SITE = np.dtype(
         ("skips_reviews", _WHOLE),  # only those that order go on the calendar
         ("sells_in_runs", _WHOLE),  # its customers may take the tight loop
         ("is_watched", _WHOLE),  # each sale may set off more than its own rule
+        ("is_continuous", _WHOLE),  # its period is 0, which takes longer to ask
         ("ships_parts", _WHOLE),
         ("size", _WHOLE),  # of every customer, or NONE if sizes are drawn
         ("echelon", _WHOLE),
@@ -186,6 +187,7 @@ class Memory(NamedTuple):
     """By location and tally, for the present stretch of time."""
     calendar: Any
     entries: Any
+    """There is one more before the first, at NONE, whose time is infinite."""
     draws: Any
     control: Any
     lenders: Any
@@ -209,6 +211,6 @@ def allocate(sites: int, room: int, draws: np.ndarray, lenders: np.ndarray) -> M
 
 
 def _apart(count: int, kind: np.dtype) -> np.ndarray:
-    """Zeros that share no cache line with another thread's memory."""
+    """Zeros that share no cache line with another thread's memory. Spare items surround them."""
     margin = _CACHE_LINE_BYTES // kind.itemsize + 1
     return np.zeros(count + 2 * margin, kind)[margin : margin + count]

@@ -61,6 +61,7 @@ def _begin(memory: Memory) -> None:
     control.changes = 0
     control.full = 0
     control.end = 0.0
+    memory.entries[NONE].time = math.inf
     for here in range(control.sites):
         site = memory.sites[here]
         site.inbox_time = math.inf
@@ -113,9 +114,10 @@ def _next_event(memory: Memory) -> int:
     units = event.units
     kind = rank >> KIND_SHIFT
     site = memory.sites[here]
-    if kind == CUSTOMER and units == AWAITS_DRAWS and site.customer_cursor == site.customers_held:
+    awaits_draws = rarely(units == AWAITS_DRAWS) and kind == CUSTOMER
+    if awaits_draws and site.customer_cursor == site.customers_held:
         return here
-    if kind == DEPARTURE and not can_depart(memory, here, now):
+    if rarely(kind == DEPARTURE) and not can_depart(memory, here, now):
         return here
     drop_first(memory)
     # Each rule is called from one place only, since every call is compiled anew.
@@ -124,7 +126,7 @@ def _next_event(memory: Memory) -> int:
         has_fallen = units in (HAS_ORDERED, HAS_LENT)
     elif kind == DELIVERY:
         has_fallen = receive(memory, here, units, now)
-    elif kind == DEPARTURE:
+    elif rarely(kind == DEPARTURE):
         depart(memory, here, units, now, rank & _LOT_MASK)
     elif rarely(kind == NEARING):
         site.near += units

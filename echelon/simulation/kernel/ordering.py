@@ -22,7 +22,7 @@ def review(memory: Memory, here: int, now: float, has_fallen: bool) -> None:
 
     Its time to review has come, or else its position `has_fallen`, and with it any echelon's above.
     """
-    is_due = not has_fallen or memory.sites[here].period == 0
+    is_due = not has_fallen or memory.sites[here].is_continuous != 0
     while True:
         site = memory.sites[here]
         if rarely(site.has_emergency) and is_due:
@@ -34,7 +34,7 @@ def review(memory: Memory, here: int, now: float, has_fallen: bool) -> None:
             return
         here = site.supplier
         is_concerned = orders or memory.sites[here].is_echelon != 0
-        is_due = is_concerned and memory.sites[here].period == 0
+        is_due = is_concerned and memory.sites[here].is_continuous != 0
 
 
 @inlined
@@ -97,7 +97,7 @@ def follow_review(memory: Memory, here: int, now: float) -> None:
     site = memory.sites[here]
     site.reviews += 1
     site.next_review = math.inf
-    if site.period > 0:
+    if not site.is_continuous:
         site.next_review = now + site.period
         if not site.skips_reviews:
             schedule_review(memory, here, site.next_review)

@@ -1,6 +1,6 @@
 """First-in, first-out queues, as linked lists that share one pool of entries."""
 
-from echelon.simulation.kernel.compiler import inlined
+from echelon.simulation.kernel.compiler import inlined, rarely
 from echelon.simulation.kernel.layout import NONE, Memory
 
 
@@ -9,7 +9,7 @@ def new_entry(memory: Memory, units: int, time: float) -> int:
     """A slot for the end of a queue, or NONE if there is no room."""
     control = memory.control[0]
     slot = control.free_entry
-    if slot != NONE:
+    if not rarely(slot == NONE):
         control.free_entry = memory.entries[slot].next
     elif control.unused_entry < control.room:
         slot = control.unused_entry

@@ -6,18 +6,17 @@ stock is next needed. So they are if it owes only shops that will ask for them i
 if the lead time is fixed, only the first is on the calendar, and the inbox follows as a *convoy*.
 """
 
-import math
 from typing import Any
 
 from echelon.simulation import tallies as t
 from echelon.simulation.inputs.ties import DELIVERY, DEPARTURE, KIND_SHIFT
 from echelon.simulation.kernel.calendar import schedule
-from echelon.simulation.kernel.compiler import compiled, inlined, rarely
+from echelon.simulation.kernel.compiler import choose, compiled, inlined, rarely
 from echelon.simulation.kernel.emergency import count_when_near
 from echelon.simulation.kernel.layout import NONE, Memory
 from echelon.simulation.kernel.lots import take_lots
 from echelon.simulation.kernel.outages import draw_outages
-from echelon.simulation.kernel.queues import append, new_entry, release
+from echelon.simulation.kernel.queues import new_entry, release
 from echelon.simulation.kernel.site import accrue, move_stock
 
 _MOST_PASSED = 12
@@ -93,7 +92,7 @@ def take_from_inbox(memory: Memory, here: int) -> int:
     load = memory.entries[site.inbox_head].units
     site.inbox_units -= load
     site.inbox_head = release(memory, site.inbox_head)
-    site.inbox_time = math.inf if site.inbox_head == NONE else memory.entries[site.inbox_head].time
+    site.inbox_time = memory.entries[site.inbox_head].time
     return load
 
 
@@ -117,8 +116,10 @@ def _put_in_inbox(memory: Memory, here: int, load: int, arrival: float, number: 
         return False
     memory.entries[slot].number = number
     may_overtake = site.lead_time_at != NONE and site.inbox_head != NONE
-    if not (may_overtake and arrival < memory.entries[site.inbox_tail].time):
-        site.inbox_head = append(memory, site.inbox_head, site.inbox_tail, slot)
+    if not rarely(may_overtake and arrival < memory.entries[site.inbox_tail].time):
+        is_first = site.inbox_head == NONE
+        memory.entries[choose(is_first, NONE, site.inbox_tail)].next = slot
+        site.inbox_head = choose(is_first, slot, site.inbox_head)
         site.inbox_tail = slot
     elif not _overtake(memory, here, slot):
         release(memory, slot)
