@@ -6,7 +6,8 @@ need a binary heap, and a sorted line at the array's start is one already.
 
 from typing import Any
 
-from echelon.simulation.kernel.compiler import compiled, inlined, rarely
+from echelon.simulation.kernel.compiler import compiled, inlined
+from echelon.simulation.kernel.hints import rarely
 from echelon.simulation.kernel.layout import Memory
 
 _LONGEST_LINE = 24

@@ -1,23 +1,21 @@
-"""All that the kernel asks of Numba: its decorators, a hint, bare arrays, and the machine code."""
+"""From the kernel's Python functions to machine code."""
 
-import operator
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-import numba
-import numpy as np
-from llvmlite import ir
+from llvmlite import binding as llvm
 from numba import types
-from numba.core import cgutils
 from numba.core.compiler import Flags, compile_extra
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin
 
 from echelon.simulation.kernel.caching import MachineCode
+from echelon.simulation.kernel.editions import EDITIONS
 from echelon.simulation.kernel.layout import CHANGE, CONTROL, ENTRY, EVENT, SITE
+from echelon.simulation.kernel.rows import EDITION_SYMBOL, Rows
 from echelon.simulation.tallies import TALLIES
 
 Function = Callable[..., Any]
@@ -56,9 +54,7 @@ def _register(function: Function, inlining: str) -> Function:
 
 @cache
 def _library() -> Any:
-    library = cpu_target.target_context.codegen().create_library("kernel")
-    library.enable_object_caching()
-    return library
+    return cpu_target.target_context.codegen().create_library("kernel")
 
 
 @cache
@@ -79,109 +75,8 @@ def _translate(function: Function, arguments: tuple[Any, ...], inlining: str) ->
     return result
 
 
-def _rarely(_context: Any, condition: Any) -> Any:
-    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        is_true = context.is_true(builder, condition, arguments[0])
-        nothing = ir.FunctionType(ir.VoidType(), [])
-        with builder.if_then(is_true, likely=False):
-            # It makes no code, but an empty branch would be dropped, and its odds with it.
-            mark = cgutils.get_or_insert_function(builder.module, nothing, "llvm.sideeffect")
-            builder.call(mark, [])
-        return is_true
-
-    return types.boolean(condition), emit
-
-
-rarely: Any = intrinsic(_rarely)
-"""`rarely(x)` is `bool(x)`, and keeps the code that it guards out of the common path."""
-
-
-def _choose(_context: Any, _condition: Any, _first: Any, _second: Any) -> Any:
-    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        choice = builder.select(*arguments)
-        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
-        return choice
-
-    return types.int64(types.boolean, types.int64, types.int64), emit
-
-
-choose: Any = intrinsic(_choose)
-"""`choose(x, a, b)` is `a if x else b`, without a branch that the processor could guess wrongly."""
-
-
-def _prefetch(_context: Any, rows: Any, index: Any) -> Any:
-    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        address = builder.bitcast(builder.gep(arguments[0], [arguments[1]]), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        to_read, to_keep, as_data = map(cgutils.int32_t, (0, 3, 1))
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(hint, [address, to_read, to_keep, as_data])
-        return context.get_dummy_value()
-
-    return types.none(rows, index), emit
-
-
-prefetch: Any = intrinsic(_prefetch)
-"""`prefetch(rows, index)` asks the processor to have that row at hand. It may be past the end."""
-
-
-class Rows(types.Type):
-    """An array that is only an address, indexed by `[row]` or by `[row, column]`.
-
-    One of Numba's own is seven words or more in each call, and tests each index for its sign.
-    """
-
-    def __init__(self, dtype: Any, columns: int = 1) -> None:
-        self.item = numba.from_dtype(np.dtype(dtype))
-        self.columns = columns
-        super().__init__(f"Rows({self.item}, {columns})")
-
-    @property
-    def mangling_args(self) -> tuple[str, tuple[Any, ...]]:
-        """Its part in the names of functions, where all of a record's fields would be long."""
-        return "Rows", (self.item, self.columns)
-
-
-@register_model(Rows)
-class _RowsModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, rows: Rows) -> None:
-        super().__init__(manager, rows, manager[rows.item].get_data_type().as_pointer())
-
-
-@type_callable(operator.getitem)
-def _type_of_getting(_context: Any) -> Any:
-    return lambda rows, _index: rows.item if isinstance(rows, Rows) else None
-
-
-@type_callable(operator.setitem)
-def _type_of_setting(_context: Any) -> Any:
-    return lambda rows, _index, _value: types.none if isinstance(rows, Rows) else None
-
-
-def _address(builder: Any, signature: Any, arguments: Any) -> Any:
-    start, index = arguments[:2]
-    if isinstance(signature.args[1], types.BaseTuple):
-        row, column = cgutils.unpack_tuple(builder, index, 2)
-        index = builder.add(builder.mul(row, row.type(signature.args[0].columns)), column)
-    return builder.gep(start, [index], inbounds=True)
-
-
-@lower_builtin(operator.getitem, Rows, types.Any)
-def _get(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    address = _address(builder, signature, arguments)
-    return context.unpack_value(builder, signature.return_type, address)
-
-
-@lower_builtin(operator.setitem, Rows, types.Any, types.Any)
-def _set(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    rows, _, given = signature.args
-    value = context.cast(builder, arguments[2], given, rows.item)
-    builder.store(value, _address(builder, signature, arguments))
-    return context.get_dummy_value()
-
-
-def machine_code(advance: Function) -> MachineCode:
-    """Compile the event loop, for the arguments that `machine_code.py` passes."""
+def machine_code(advance: Function) -> list[MachineCode]:
+    """Each edition of the event loop, for the arguments that `machine_code.py` passes."""
     reals = Rows(float)
     tallies = Rows(float, TALLIES)
     memory = (Rows(SITE), tallies, Rows(EVENT), Rows(ENTRY), reals, Rows(CONTROL), Rows("i8"))
@@ -192,12 +87,25 @@ def machine_code(advance: Function) -> MachineCode:
         _library.cache_clear()  # Ctrl-C may have left half of one
         _translate.cache_clear()
         name = _translate(advance, arguments, "noinline").fndesc.mangled_name
-        library = _library()
-        for function in library.get_defined_functions():
-            if function.name != name:
-                function.linkage = "internal"  # so that it is dropped once it has been inlined
-        library.finalize()
-        _, _, (code, _) = library.serialize_using_object_code()
-        lines = library.get_llvm_str().splitlines()
+        return [_finish(name, edition) for edition in range(len(EDITIONS))]
+
+
+def _finish(name: str, edition: int) -> MachineCode:
+    """Optimise a copy of the library, which offers only the function of this name."""
+    own_name = f"advance_{edition}"
+    copy = llvm.parse_assembly(_library().get_llvm_str().replace(name, own_name))
+    copy.link_in(llvm.parse_assembly(f"@{EDITION_SYMBOL} = constant i64 {edition}"))
+    copy.get_global_variable(EDITION_SYMBOL).linkage = "internal"
+    library = _library().codegen.create_library(own_name)
+    library.enable_object_caching()
+    library.add_llvm_module(copy)
+    for numbas_own in _library()._linking_libraries:  # noqa: SLF001
+        library.add_linking_library(numbas_own)
+    for function in library.get_defined_functions():
+        if function.name != own_name:
+            function.linkage = "internal"  # so that it is dropped once it has been inlined
+    library.finalize()
+    _, _, (code, _) = library.serialize_using_object_code()
+    lines = library.get_llvm_str().splitlines()
     calls_out = any(line.startswith("declare") and "@llvm." not in line for line in lines)
-    return MachineCode(name, code, stands_alone=not calls_out)
+    return MachineCode(own_name, code, stands_alone=not calls_out)

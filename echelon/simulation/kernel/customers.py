@@ -10,8 +10,9 @@ from echelon.simulation import tallies as t
 from echelon.simulation.inputs.ties import CUSTOMER, KIND_SHIFT
 from echelon.simulation.kernel.borrowing import borrow
 from echelon.simulation.kernel.calendar import first_event, schedule
-from echelon.simulation.kernel.compiler import inlined, prefetch, rarely
+from echelon.simulation.kernel.compiler import inlined
 from echelon.simulation.kernel.echelons import tell_echelons
+from echelon.simulation.kernel.hints import prefetch, rarely
 from echelon.simulation.kernel.layout import (
     ARRIVES,
     AWAITS_DRAWS,

@@ -22,9 +22,10 @@ from echelon.simulation.inputs.scenario import Scenario
 from echelon.simulation.inputs.streams import Stream, new_generator
 from echelon.simulation.inputs.window import folded
 from echelon.simulation.kernel.arrays import COLUMN, as_words, lay_out
+from echelon.simulation.kernel.editions import quickest_edition
 from echelon.simulation.kernel.further_rules import lenders_of
 from echelon.simulation.kernel.layout import CHANGE, FINISHED, FULL, PAUSED, SITE, allocate
-from echelon.simulation.kernel.machine_code import kernel_function
+from echelon.simulation.kernel.machine_code import load_editions
 from echelon.simulation.kernel.timetable import Timetable
 
 MOST_WAITING = 2**25
@@ -104,11 +105,11 @@ class Kernel:
         scenarios = [scenario, *others]
         self.scenario = scenario
         self._stop = stop
-        self._advance = kernel_function()
         self._rng = new_generator()
         self._ends = np.array(scenario.ends)
         self._ticks = float(scenario.ticks)
         all_words, self._blocks = lay_out(scenarios, hold_all)
+        self._advance = load_editions()[quickest_edition(all_words)]
         self._blocks_at: dict[int, list[int]] = {}
         for number, block in enumerate(self._blocks):
             self._blocks_at.setdefault(block.site, []).append(number)
@@ -260,4 +261,4 @@ def _outcomes(tallies: np.ndarray, final_words: np.ndarray) -> t.Outcomes:
 
 def warm_up() -> None:
     """Compile the kernel, or load it from the cache."""
-    kernel_function()
+    load_editions()

@@ -36,7 +36,7 @@ SITE = np.dtype(
         ("is_watched", _WHOLE),  # each sale may set off more than its own rule
         ("is_continuous", _WHOLE),  # its period is 0, which takes longer to ask
         ("ships_parts", _WHOLE),
-        ("size", _WHOLE),  # of every customer, or NONE if sizes are drawn
+        ("size", _WHOLE),  # of every customer, unless sizes are drawn
         ("echelon", _WHOLE),
         ("salt", _WHOLE),
         ("lead_time", _REAL),

@@ -17,10 +17,11 @@ from echelon.simulation.inputs.ties import (
 )
 from echelon.simulation.kernel.calendar import drop_first, first_event
 from echelon.simulation.kernel.changes import make_changes
-from echelon.simulation.kernel.compiler import compiled, inlined, rarely
+from echelon.simulation.kernel.compiler import compiled, inlined
 from echelon.simulation.kernel.customers import await_draws, serve_customers
 from echelon.simulation.kernel.echelons import tell_echelons
 from echelon.simulation.kernel.fair_shares import share
+from echelon.simulation.kernel.hints import rarely
 from echelon.simulation.kernel.layout import (
     ARRIVES,
     AWAITS_DRAWS,

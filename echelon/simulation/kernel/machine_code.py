@@ -3,9 +3,9 @@
 import ctypes
 import hashlib
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from llvmlite import binding as llvm
 from echelon.simulation import tallies
 from echelon.simulation.inputs import ties
 from echelon.simulation.kernel.caching import MachineCode, cached
+from echelon.simulation.kernel.editions import EDITIONS
 from echelon.simulation.kernel.layout import Memory
 
 _ADDRESS = ctypes.c_void_p
@@ -51,18 +52,29 @@ class _Function:
         return result.value
 
 
-def kernel_function() -> Callable[..., int]:
-    """`advance` of loop.py, which takes each array by its address, and the memory's one by one."""
+def load_editions() -> Sequence[Callable[..., int]]:
+    """Of `advance` in loop.py. Each takes arrays by their addresses, the memory's one by one."""
     with _ONE_AT_A_TIME:
         return _loaded()
 
 
 @cache
-def _loaded() -> _Function:
-    return _Function(cached(_target(), _hash_of_sources(), _compile))
+def _loaded() -> list[_Function]:
+    target = _target()
+    version = _hash_of_sources()
+    functions = []
+    for edition in range(len(EDITIONS)):
+        made = cached(f"{target} {edition}", version, partial(_edition, edition))
+        functions.append(_Function(made))
+    return functions
 
 
-def _compile() -> MachineCode:
+def _edition(number: int) -> MachineCode:
+    return _compile()[number]
+
+
+@cache
+def _compile() -> list[MachineCode]:
     from echelon.simulation.kernel.compiler import machine_code
     from echelon.simulation.kernel.loop import advance
 

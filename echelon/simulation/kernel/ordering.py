@@ -6,8 +6,9 @@ from typing import Any
 from echelon.simulation import tallies as t
 from echelon.simulation.inputs.ties import REVIEW
 from echelon.simulation.kernel.calendar import schedule
-from echelon.simulation.kernel.compiler import inlined, rarely
+from echelon.simulation.kernel.compiler import inlined
 from echelon.simulation.kernel.emergency import order_in_emergency
+from echelon.simulation.kernel.hints import rarely
 from echelon.simulation.kernel.layout import NONE, Memory
 from echelon.simulation.kernel.order_sizes import sized
 from echelon.simulation.kernel.receiving import can_pass_on, needs_inbox, open_inbox, receive_next

@@ -1,6 +1,7 @@
 """First-in, first-out queues, as linked lists that share one pool of entries."""
 
-from echelon.simulation.kernel.compiler import inlined, rarely
+from echelon.simulation.kernel.compiler import inlined
+from echelon.simulation.kernel.hints import rarely
 from echelon.simulation.kernel.layout import NONE, Memory
 
 

@@ -3,7 +3,8 @@
 from typing import Any
 
 from echelon.simulation import tallies as t
-from echelon.simulation.kernel.compiler import compiled, inlined, rarely
+from echelon.simulation.kernel.compiler import compiled, inlined
+from echelon.simulation.kernel.hints import rarely
 from echelon.simulation.kernel.layout import NONE, Memory
 from echelon.simulation.kernel.lots import units_in
 from echelon.simulation.kernel.serving import serve_queue

@@ -3,8 +3,9 @@
 from typing import Any
 
 from echelon.simulation import tallies as t
-from echelon.simulation.kernel.compiler import compiled, inlined, rarely
+from echelon.simulation.kernel.compiler import compiled, inlined
 from echelon.simulation.kernel.fair_shares import share_later
+from echelon.simulation.kernel.hints import rarely
 from echelon.simulation.kernel.layout import NONE, Memory
 from echelon.simulation.kernel.lots import take_lots
 from echelon.simulation.kernel.queues import append, new_entry, release

@@ -11,8 +11,9 @@ from typing import Any
 from echelon.simulation import tallies as t
 from echelon.simulation.inputs.ties import DELIVERY, DEPARTURE, KIND_SHIFT
 from echelon.simulation.kernel.calendar import schedule
-from echelon.simulation.kernel.compiler import choose, compiled, inlined, rarely
+from echelon.simulation.kernel.compiler import compiled, inlined
 from echelon.simulation.kernel.emergency import count_when_near
+from echelon.simulation.kernel.hints import choose, rarely
 from echelon.simulation.kernel.layout import NONE, Memory
 from echelon.simulation.kernel.lots import take_lots
 from echelon.simulation.kernel.outages import draw_outages
