@@ -1,9 +1,10 @@
 """Both engines beside bare SimPy, the random numbers alone and the peers; and how time scales.
 
 To time the peers, name the Python of an environment that holds them:
-`python -m analysis.speed PYTHON`.
+`python -m analysis.speed PYTHON`. `python -m analysis.speed --kinds` times only the four kinds.
 """
 
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -15,9 +16,12 @@ from pathlib import Path
 import numpy as np
 
 import echelon
-from analysis import bare_simpy, peers
+from analysis import bare_simpy, peers, workloads
 from analysis.pages import machine, table, update
 from analysis.published import CENTRE, two_echelon
+from echelon.simulation.inputs.scenario import Scenario
+from echelon.simulation.inputs.streams import Stream, new_generator
+from echelon.simulation.kernel.arrays import lay_out
 
 PAGE = "results/speed.md"
 HORIZON = 10_000
@@ -25,6 +29,16 @@ ECHELON = [sys.executable, "-m", "echelon"]
 RUNS = [("simpy", 30, 1), ("simpy", 30, 2), ("fast", 30_000, 1), ("fast", 30_000, 2)]
 """The engine, the replications and the jobs."""
 BARE = "A bare SimPy script"
+KIND_TITLES = {
+    "centre": "The paper's centre point",
+    "compound": "(R,Q), geometric sizes, gamma lead times",
+    "periodic": "Periodic (s,S), Poisson demand",
+    "base-stock": "All base-stock",
+}
+_TURNS = 8
+_REPLICATIONS = 50
+_MOST_HALF_WIDTHS = 2
+"""Between a bare script's cost and echelon's."""
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -87,6 +101,45 @@ def engines(study: Path) -> str:
     return table(["", "Time for one replication", "Speed against bare SimPy"], rows)
 
 
+def _draw_all(network: echelon.Network) -> None:
+    """The blocks of random numbers that the kernel is given for each replication."""
+    _, blocks = lay_out([Scenario(network, [HORIZON], 1, "full")], hold_all=False)
+    rng = new_generator()
+    draws = np.empty(blocks[-1].place.stop)
+    for replication in range(_REPLICATIONS):
+        for block in blocks:
+            Stream(block.source, 1, replication, rng).fill(draws[block.place])
+
+
+def _kind_row(kind: str) -> list[str]:
+    network = workloads.KINDS[kind]
+    simulate = partial(echelon.simulate, network, horizon=HORIZON, jobs=1)
+    ours = simulate(replications=_REPLICATIONS).total_cost
+    costs = []
+    turns = []
+    for seed in range(_TURNS):
+        clock = [time.process_time()]
+        costs.append(bare_simpy.COSTS[kind](HORIZON, seed))
+        clock.append(time.process_time())
+        simulate(replications=_REPLICATIONS)
+        clock.append(time.process_time())
+        _draw_all(network)
+        clock.append(time.process_time())
+        turns.append(np.diff(clock) / [1, _REPLICATIONS, _REPLICATIONS])
+    theirs = echelon.Estimate.of(costs)
+    if abs(float(theirs) - float(ours)) > _MOST_HALF_WIDTHS * theirs.half_width:
+        raise SystemExit(f"{kind}: the bare script finds {theirs}, but echelon {ours}")
+    bare, fast, drawing = map(statistics.median, zip(*turns, strict=True))
+    times = [f"{1000 * bare:.0f} ms", f"{1000 * fast:.2f} ms", f"{1000 * drawing:.2f} ms"]
+    return [KIND_TITLES[kind], *times, f"{bare / fast:.0f}", f"{theirs:.2f}", f"{ours:.2f}"]
+
+
+def kinds() -> str:
+    """A table of one replication of each kind of network, by processor time."""
+    times = ["Bare SimPy", "echelon", "Only the draws", "Speed against bare SimPy"]
+    return table(["Network", *times, "Bare cost", "echelon's"], map(_kind_row, KIND_TITLES))
+
+
 def _retailers_time(count: int) -> float:
     network = two_echelon((0, 12 * count), [4] * count, 12, [1] * count, 65)
     return seconds(partial(echelon.simulate, network, horizon=HORIZON, replications=4, jobs=1))
@@ -109,7 +162,10 @@ def scaling(study: Path) -> str:
 
 
 def main() -> None:
-    """Write the tables of engines and of scaling in docs/results/speed.md."""
+    """Write the tables of kinds, of engines and of scaling in docs/results/speed.md."""
+    update(PAGE, "kinds", kinds(), machine())
+    if "--kinds" in sys.argv:
+        return
     with tempfile.TemporaryDirectory() as folder:
         study = Path(folder) / "centre.toml"
         echelon.save_study(echelon.Study(CENTRE, run={"horizon": HORIZON}), study)

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 class Measures(Mapping[str, Estimate]):
     """Estimates by name, as `measures["on_hand"]` or `measures.on_hand`."""
 
-    def __init__(self, estimates: dict[str, Estimate]) -> None:
+    def __init__(self, estimates: Mapping[str, Estimate]) -> None:
         self._estimates = estimates
 
     def __getitem__(self, name: str) -> Estimate:
@@ -49,6 +49,26 @@ class Measures(Mapping[str, Estimate]):
     def to_dict(self) -> dict[str, Any]:
         """Each one's mean and half-width."""
         return {name: estimate.to_dict() for name, estimate in self.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class _Figures(Mapping[str, Estimate]):
+    """Estimates that are made when they are asked for, since most never are."""
+
+    places: dict[str, int]
+    means: list[float]
+    half_widths: list[float]
+    samples: np.ndarray
+
+    def __getitem__(self, name: str) -> Estimate:
+        place = self.places[name]
+        return Estimate.known(self.means[place], self.half_widths[place], self.samples[place])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.places)
+
+    def __len__(self) -> int:
+        return len(self.places)
 
 
 @dataclass(frozen=True, repr=False)
@@ -200,8 +220,5 @@ def _estimates(measures: dict[str, np.ndarray]) -> list[Measures]:
     values = np.stack(list(measures.values()), axis=-1)
     means, half_widths = mean_and_half_width(values)
     by_column = zip(means.tolist(), half_widths.tolist(), values.transpose(1, 2, 0), strict=True)
-    columns = []
-    for own_means, own_half_widths, own_values in by_column:
-        estimates = map(Estimate.known, own_means, own_half_widths, own_values)
-        columns.append(Measures(dict(zip(measures, estimates, strict=True))))
-    return columns
+    places = {name: place for place, name in enumerate(measures)}
+    return [Measures(_Figures(places, *column)) for column in by_column]

@@ -2,6 +2,7 @@ import pytest
 
 from analysis import bare_simpy
 from analysis.published import CASES
+from analysis.workloads import KINDS
 from echelon import Estimate, simulate
 from tests.support import PAPER, agrees
 
@@ -23,3 +24,10 @@ def test_the_speed_yardstick_simulates_the_same_system():
 
     costs = np.array([bare_simpy.cost(2000, seed) for seed in range(10)])
     assert agrees(Estimate.of(costs), CASES["two-echelon-centre"].cost, slack=0.1)
+
+
+@pytest.mark.parametrize("kind", ["compound", "periodic", "base-stock"])
+def test_so_do_the_other_yardsticks(kind):
+    bare = Estimate.of([bare_simpy.COSTS[kind](500, seed) for seed in range(10)])
+    ours = simulate(KINDS[kind], horizon=500, replications=1000, jobs=1)
+    assert agrees(bare, ours.total_cost.mean)

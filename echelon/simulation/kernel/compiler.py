@@ -95,15 +95,15 @@ def _finish(name: str, edition: int) -> MachineCode:
     own_name = f"advance_{edition}"
     copy = llvm.parse_assembly(_library().get_llvm_str().replace(name, own_name))
     copy.link_in(llvm.parse_assembly(f"@{EDITION_SYMBOL} = constant i64 {edition}"))
-    copy.get_global_variable(EDITION_SYMBOL).linkage = "internal"
+    for part in (*copy.functions, *copy.global_variables):
+        if part.name != own_name and not part.is_declaration:
+            part.linkage = "internal"  # so that it is dropped once it has been inlined
     library = _library().codegen.create_library(own_name)
     library.enable_object_caching()
-    library.add_llvm_module(copy)
+    # `add_llvm_module` would tidy each function again, for nothing.
+    library._final_module.link_in(copy)  # noqa: SLF001
     for numbas_own in _library()._linking_libraries:  # noqa: SLF001
         library.add_linking_library(numbas_own)
-    for function in library.get_defined_functions():
-        if function.name != own_name:
-            function.linkage = "internal"  # so that it is dropped once it has been inlined
     library.finalize()
     _, _, (code, _) = library.serialize_using_object_code()
     lines = library.get_llvm_str().splitlines()

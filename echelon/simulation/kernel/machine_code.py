@@ -34,6 +34,8 @@ class _Function:
     """Machine code, linked into this process."""
 
     def __init__(self, made: MachineCode) -> None:
+        with suppress(RuntimeError, AttributeError):  # only llvmlite before 0.45 wants this
+            llvm.initialize()
         llvm.initialize_native_target()
         llvm.initialize_native_asmprinter()
         machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)

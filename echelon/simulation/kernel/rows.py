@@ -21,7 +21,8 @@ class _Site(types.Record):
 
 
 register_model(_Site)(models.RecordModel)
-_FIELDS = numba.from_dtype(SITE).fields
+_RECORD: Any = numba.from_dtype(SITE)
+_FIELDS = _RECORD.fields
 _SITE = _Site(
     [(name, {"type": field.type, "offset": field.offset}) for name, field in _FIELDS.items()],
     SITE.itemsize,
