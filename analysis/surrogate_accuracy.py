@@ -1,10 +1,12 @@
 """How far each kind of surrogate is from fresh simulations.
 
-`python -m analysis.surrogate_accuracy FOLDER` keeps the campaigns there for reuse.
+`python -m analysis.surrogate_accuracy FOLDER` keeps the campaigns there for reuse. Names after the
+folder, such as `targets`, choose among the tables.
 """
 
 import sys
 import time
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,9 +14,12 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 import echelon
-from analysis.pages import EXPERIMENTS, machine, table, update
+from analysis.pages import EXPERIMENTS, image_path, machine, table, update, yes_or_no
+from echelon.campaign.further_runs import fresh_runs
+from echelon.campaign.rows import usable
 from echelon.display import number, percent
 from echelon.simulation.running.options import Compute
+from echelon.surrogate.auto.target_warnings import where
 from echelon.workflow.campaign_job import CampaignJob
 
 PAGE = "results/surrogates.md"
@@ -37,6 +42,52 @@ DESIGNS = {
     "Space-filling, few": {"type": "space-filling", "points": 16},
     "Space-filling": {"type": "space-filling", "points": 100},
 }
+FIRST_POINTS = 200
+REPLICATIONS = 4
+TARGET_ERROR = 0.008
+MAX_POINTS = {"two-echelon-auto": 5000, "three-echelon": 5000, "fresh-food": 1600}
+"""By study. A point of the last takes ten times as long as one of the first."""
+FURTHER_SEED = 1001
+"""That of the further points, which no step of a fit has seen."""
+FOOD_FACTORS = {
+    "S_depot": {"target": "depot.order_up_to", "low": 60, "high": 130},
+    "S_city": {"target": "city.order_up_to", "low": 30, "high": 65},
+    "S_suburb": {"target": "suburb.order_up_to", "low": 10, "high": 28},
+    "S_village": {"target": "village.order_up_to", "low": 1, "high": 10},
+    "life": {"target": "depot.shelf_life", "low": 6, "high": 12},
+    "city_demand": {"target": "city.demand_rate", "low": 14, "high": 22},
+}
+"""The fresh-food study has none of its own."""
+
+
+def target_row(name: str, out: Path) -> tuple[list[object], str]:
+    """Fit a study to the target, test it on further points, and say where its error lies."""
+    study = echelon.load_study(EXPERIMENTS / f"{name}.toml")
+    design = {"type": "space-filling", "points": FIRST_POINTS}
+    study = study.replace(factors=study.factors or FOOD_FACTORS, design=design)
+    study = study.with_run(replications=REPLICATIONS)
+    campaign = echelon.run_campaign(study, out, jobs=1)
+    fit = echelon.fit_surrogate(
+        campaign, target_error=TARGET_ERROR, max_points=MAX_POINTS[name], jobs=1
+    )
+    elsewhere = replace(campaign, timing=campaign.timing._replace(seed=FURTHER_SEED), out=None)
+    further = fit.tested_on(usable(fresh_runs(elsewhere, FRESH_POINTS, Compute(jobs=1)))).fresh
+    target = fit.target
+    own = [target.check_errors[0], target.noise, fit.fresh.mean_error]
+    row = [name, f"{target.points[-1]:,}", *(percent(error, 2) for error in own)]
+    row += [yes_or_no(target.met), percent(further.mean_error, 2), percent(further.p95_error)]
+    if name == "two-echelon-auto":
+        echelon.plot(fit, "rounds").savefig(image_path("surrogate-rounds"), dpi=110)
+    return [*row, percent(further.coverage)], f"- `{name}`: {where(target.region)}"
+
+
+def targets(folder: Path) -> None:
+    """Write what a target error leads to."""
+    results = [target_row(name, folder / f"{name}-target") for name in MAX_POINTS]
+    rows, regions = zip(*results, strict=True)
+    columns = ["Study", "Points", f"Error at {FIRST_POINTS}", "Noise", "Fresh points", "Met"]
+    columns += ["Further points", "Their 95th percentile", "Their coverage"]
+    update(PAGE, "targets", table(columns, rows), "\n".join(regions))
 
 
 def accuracy(folder: Path) -> None:
@@ -118,9 +169,9 @@ def main() -> None:
     """Write the tables of docs/results/surrogates.md."""
     with TemporaryDirectory() as scratch:
         folder = Path(sys.argv[1] if len(sys.argv) > 1 else scratch)
-        accuracy(folder)
-        designs(folder)
-        methods(folder)
+        for write in (targets, accuracy, designs, methods):
+            if write.__name__ in sys.argv[2:] or not sys.argv[2:]:
+                write(folder)
 
 
 if __name__ == "__main__":
