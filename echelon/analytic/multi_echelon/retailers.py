@@ -94,7 +94,9 @@ class Block:
     def cost_after_waiting(self, wait: float) -> float:
         """As `cost`, if the units outstanding were Poisson over the lead time and a fixed wait."""
         means = np.maximum(self._rates * (self._lead_times + wait), _LEAST_MEAN)
-        firsts = np.array([[poisson_range(mean)[0]] for mean in means[:, 0].tolist()])
+        firsts = np.zeros(means.shape, np.int64)
+        if poisson_range(means.max())[0]:  # slow movers' tables all start at 0
+            firsts[:, 0] = [poisson_range(mean)[0] for mean in means[:, 0].tolist()]
         logarithms = np.zeros((len(means), table_width(means.max()) + 1))
         ratios = means / (firsts + np.arange(1, logarithms.shape[1]))
         np.cumsum(np.log(ratios), axis=1, out=logarithms[:, 1:])

@@ -58,9 +58,15 @@ def polish(sampler: Sampler, moves: Moves, starts: Starts) -> Point | None:
     long = sampler.evaluator(pace, time, REPLICATIONS, share=2 * _WORK_FOR_SHOPS)
     # A short sample flatters what it chose, so the models' policies get a second chance.
     entries = long.evaluate([*starts.trusted, rival])
-    if not entries:
-        return None
-    return _Refitter(long, moves).finished(entries)
+    if not entries:  # the work is too little for even one such run
+        return start
+    point = _Refitter(long, moves).finished(entries)
+    if long.has_floors or point in starts.trusted:
+        return point
+
+    # Shops that were fitted to a sample look better on it than they are.
+    fresh = sampler.evaluator(pace, time / 2, REPLICATIONS, share=_WORK_FOR_SHOPS)
+    return (fresh.evaluate([*starts.trusted, point]) or [point])[0]
 
 
 class _Refitter:
