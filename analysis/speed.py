@@ -145,16 +145,14 @@ def _retailers_time(count: int) -> float:
     return seconds(partial(echelon.simulate, network, horizon=HORIZON, replications=4, jobs=1))
 
 
-def scaling(study: Path) -> str:
+def scaling() -> str:
     """A table of the time to start, and of the time for wide networks."""
     hundred = _retailers_time(100)
     thousand = _retailers_time(1000)
     helping = command_seconds("--help", repeats=7)
-    simulating = command_seconds("simulate", study, repeats=7)
     growth = f"{thousand / hundred:.1f} times as long"
     rows = [
         ["`echelon --help`", f"{helping:.2f} s"],
-        ["`echelon simulate`, 10 replications, once compiled", f"{simulating:.2f} s"],
         ["100 retailers, 4 replications, one core", f"{hundred:.2f} s"],
         ["1,000 retailers, likewise", f"{thousand:.2f} s ({growth})"],
     ]
@@ -169,7 +167,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         study = Path(folder) / "centre.toml"
         echelon.save_study(echelon.Study(CENTRE, run={"horizon": HORIZON}), study)
-        update(PAGE, "scaling", scaling(study))
+        update(PAGE, "scaling", scaling())
         update(PAGE, "engines", engines(study), machine())
 
 
