@@ -34,7 +34,7 @@ def item_sales(number: int) -> np.ndarray:
     swing = rng.uniform(0.2, 0.7) * (rng.random() < _SHARE_SEASONAL)
     years = np.arange(len(DAYS)) / 365.25
     season = 1 + swing * np.sin(2 * np.pi * (years + rng.random()))
-    means = rate * stores * season * _WEEKDAYS[DAYS.weekday]
+    means = rate * stores * season * _WEEKDAYS[DAYS.day_of_week]
     shape = rng.uniform(2, 20)
     return rng.poisson(rng.gamma(shape, means / shape))
 

@@ -16,6 +16,8 @@ _MOST_ROWS = 60
 """Of a table on a terminal, where more would push the answer out of sight. A pipe gets them all."""
 _SECONDS_BETWEEN_LINES = 10
 """Of progress in a log. Fewer show life sooner, and make a longer log."""
+_SECONDS_TO_SEE_A_PACE = 1
+"""Workers finish their first tasks almost together."""
 _UNITS_OF_TIME = (("h", 3600), ("min", 60), ("s", 1))
 
 
@@ -92,28 +94,32 @@ def progress_bar(unit: str = "replications") -> Iterator[Callable[[int, int], No
 
 
 class TimeLeft:
-    """Words such as "about 3 min left", from the pace since the first report of this work.
+    """Words such as "about 3 min left", from the pace since this work first moved on.
 
-    What was done by then came from an earlier run, and took no time.
+    Before that, results came from an earlier run, or the workers were still starting.
     """
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
-        self._started = 0.0
-        self._first_done = 0
-        self._last_done = 0
+        self._first: tuple[float, int] | None = None
+        self._done = 0
         self._total = 0
 
     def __call__(self, done: int, total: int) -> str:
         """Empty while there is nothing to go by."""
-        if total != self._total or done < self._last_done:
-            self._started = self._clock()
-            self._first_done = done
-            self._total = total
-        self._last_done = done
-        if not self._first_done < done < total:
+        if total != self._total or done < self._done:
+            self._first = None
+        elif self._first is None and done > self._done:
+            self._first = (self._clock(), done)
+        self._done = done
+        self._total = total
+        if self._first is None:
             return ""
-        seconds = (self._clock() - self._started) * (total - done) / (done - self._first_done)
+        started, first_done = self._first
+        taken = self._clock() - started
+        if taken < _SECONDS_TO_SEE_A_PACE or not first_done < done < total:
+            return ""
+        seconds = taken * (total - done) / (done - first_done)
         for name, length in _UNITS_OF_TIME:
             if seconds >= 2 * length:
                 return f"about {seconds / length:.0f} {name} left"

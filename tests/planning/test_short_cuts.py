@@ -46,6 +46,8 @@ def test_an_items_study_owes_nothing_to_those_built_before_it():
 def test_the_time_left_leaves_out_what_an_earlier_run_did():
     now = [100.0]
     left = TimeLeft(lambda: now[0])
+    assert left(199, 300) == ""
+    now[0] += 50  # the workers start
     assert left(200, 300) == ""
     now[0] += 20
     assert left(210, 300) == "about 3 min left"  # 2 s for each of 90

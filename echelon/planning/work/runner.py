@@ -81,7 +81,7 @@ class Runner:
         reused = sum(leader in answers for leader in leader_of.values())
         missing = {name: jobs[name] for name in leaders if name not in answers}
         if missing:
-            self._tell(len(answers) / len(leaders))  # the time left is reckoned from here
+            self._tell(len(answers) / len(leaders))
         for finished in self._work_on(missing):
             self._keep(finished, keys)
             answers |= finished

@@ -26,7 +26,7 @@ _PROBE = 0.35
 _FURTHEST_UP = 5.0
 _FURTHEST_DOWN = 0.6
 """A run may have had no shortages by luck."""
-_TRUSTED = 0.006
+_TRUSTED = 0.002
 """A share of the cost. A best point so far that is foreseen to change it more is run as well."""
 _MOST_LOOKS = 6
 """Each is trusted twice as far as the last, since what is left is ever more noise."""
@@ -36,7 +36,7 @@ _SAVINGS = (0.2, 1.5)
 """The least and the most units that one more is taken to save, in a cycle that ran short."""
 _MOST_SAVED = 0.85
 """The share of its shortages that one more unit can save a shop."""
-_AIM = 0.98
+_AIM = 0.99
 """Of the shortages that a floor allows. Aiming at all of them would miss half of the time."""
 _MOST_LEVELS = 500
 """Foreseen at once. A busy shop's lie many units apart."""
