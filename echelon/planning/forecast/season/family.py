@@ -144,7 +144,12 @@ def _yearly(rates: np.ndarray, parents: np.ndarray, year: float, moments: np.nda
     moments = np.concatenate([np.arange(cells), moments])
     swings = swings_about_trend(rates, year)
     is_known = np.isfinite(rates)
-    selling = np.sum(rates > 0, axis=1) / np.maximum(is_known.sum(axis=1), 1)
+    known = np.maximum(is_known.sum(axis=1), 1)
+    # Longer cells hide how few the sales are, so they count only as their weeks would have.
+    units_a_week = np.nansum(rates, axis=1) / known * year / _WEEKS_A_YEAR
+    selling = np.sum(rates > 0, axis=1) / known
+    if year < _WEEKS_A_YEAR / 2:
+        selling = np.minimum(selling, -np.expm1(-units_a_week))
     found = Season(np.zeros((len(rates), len(moments))), np.zeros(len(rates)))
 
     def settle(rows: np.ndarray, family_rows: np.ndarray) -> None:

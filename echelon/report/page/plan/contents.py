@@ -32,7 +32,7 @@ _MOST_POLICIES_ON_PAPER = 200
 _DOUBTS_UNFOLDED = 3
 _ITEMS_A_BATCH = 100
 """Larger batches pack a little better, and take longer to open."""
-_MOST_LOCATIONS_TO_DOWNLOAD = 4000
+_MOST_LOCATIONS_TO_DOWNLOAD = 500
 """Over all items. Each adds about a millisecond to the writing of the page."""
 _BACKTEST_PLOTS = ("rival-fill-rates", "rival-costs", "item-fill-rates", "item-costs")
 
