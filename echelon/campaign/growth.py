@@ -12,6 +12,7 @@ import pandas as pd
 from echelon.campaign.added import added_numbers, marked, round_of, rounds_name, stored_rounds
 from echelon.campaign.campaign import RUNS_FILE, Campaign, opened
 from echelon.campaign.points import Points
+from echelon.campaign.rows import unusable_warnings
 from echelon.campaign.runner import runner_for
 from echelon.campaign.store import CAMPAIGN, Store
 from echelon.errors import InputError
@@ -63,6 +64,7 @@ def _simulated(
 ) -> Campaign:
     replications = campaign.study.run.replications
     points = Points.of_factors(campaign.study.space, matrix)
+    points.labels = range(campaign.points + 1, campaign.points + len(points) + 1)
     samples = points.sampled_networks()
     numbers = added_numbers(campaign.added_points, len(points))
     count = len(points) * replications
@@ -70,12 +72,20 @@ def _simulated(
         rows = runner.run(points, numbers, replications)
     sizes = [*np.bincount(round_of(campaign.runs)), len(points)]
     runs = pd.concat([campaign.runs, rows.to_frame()], ignore_index=True)
+    outdated = _unusable_warnings(campaign.runs)
+    kept = [warning for warning in campaign.warnings if warning not in outdated]
     return replace(
         campaign,
         runs=marked(runs, sizes),
         simulated=campaign.simulated + runner.simulated,
         reused=campaign.reused + runner.reused,
+        warnings=(*kept, *rows.new_doubts(kept), *_unusable_warnings(runs)),
     )
+
+
+def _unusable_warnings(runs: pd.DataFrame) -> list[str]:
+    labels = range(1, len(runs) + 1)
+    return unusable_warnings(runs["stalled"].to_numpy(), runs["error"].tolist(), labels)
 
 
 def _reusable(campaign: Campaign, store: Store | None) -> Store | None:

@@ -31,6 +31,7 @@ _NUMBERS_AT_ONCE = 50_000
 """Rows are summed up together, which is quicker, while their numbers fit the processor's cache."""
 _POINTS_EXAMINED = 100
 """For bias. It takes about as long as a short simulation, so a large design is sampled."""
+_IN_DOUBT = "are in doubt"
 
 
 class Finished(NamedTuple):
@@ -125,24 +126,39 @@ class Rows:
     def warnings(self, known: list[str]) -> list[str]:
         """Of doubts, stalls and failures, but for doubts that the `known` warnings foretold."""
         self._sum_up()
-        warnings = _doubt_warnings(self._doubts, self._points.labels, known)
-        total = len(self._points)
-        if stalled := int(self._stalled.sum()):
-            warnings.append(
-                f"{stalled:,} of {total:,} points stalled: sales stopped for good there "
-                "(see `stalled`)"
-            )
-        if self._errors:
-            row = min(self._errors)
-            warnings.append(
-                f"{len(self._errors):,} of {total:,} points failed; "
-                f"point {self._points.labels[row]} with {self._errors[row]}"
-            )
-        return warnings
+        doubts = _doubt_warnings(self._doubts, self._points.labels, known)
+        errors = [self._errors.get(row, "") for row in range(len(self._points))]
+        return doubts + unusable_warnings(self._stalled, errors, self._points.labels)
+
+    def new_doubts(self, known: Sequence[str]) -> list[str]:
+        """The warning of points whose results may be biased, unless one such is `known`."""
+        self._sum_up()
+        if any(_IN_DOUBT in warning for warning in known):
+            return []
+        return _doubt_warnings(self._doubts, self._points.labels, known)
+
+
+def unusable_warnings(
+    is_stalled: np.ndarray, errors: Sequence[str], labels: Sequence[Any]
+) -> list[str]:
+    """Of the points that stalled, and of those that failed. Each argument has all the points."""
+    warnings = []
+    total = len(labels)
+    if stalled := int(is_stalled.sum()):
+        warnings.append(
+            f"{stalled:,} of {total:,} points stalled: sales stopped for good there (see `stalled`)"
+        )
+    if failed := [row for row, error in enumerate(errors) if error]:
+        first = failed[0]
+        warnings.append(
+            f"{len(failed):,} of {total:,} points failed; "
+            f"point {labels[first]} with {errors[first]}"
+        )
+    return warnings
 
 
 def _doubt_warnings(
-    doubts: Mapping[int, str], labels: Sequence[Any], known: list[str]
+    doubts: Mapping[int, str], labels: Sequence[Any], known: Sequence[str]
 ) -> list[str]:
     """One warning for all the points."""
     rows = sorted(doubts)
@@ -153,7 +169,7 @@ def _doubt_warnings(
     points = listed(labels[row] for row in rows)
     first = rows[0]
     example = f"at point {labels[first]}, {doubts[first]}"
-    return [f"the results at points {points} are in doubt; {example}"]
+    return [f"the results at points {points} {_IN_DOUBT}; {example}"]
 
 
 def usable(runs: pd.DataFrame) -> pd.DataFrame:

@@ -183,5 +183,5 @@ class _Rounds:
             noise=self.noise,
             region=worst_region(surrogate.factors, known, fresh),
         )
-        warnings = target_warnings(target, error)
+        warnings = target_warnings(target, fresh, self.study.space.names)
         return replace(surrogate, target=target, warnings=(*warnings, *surrogate.warnings))

@@ -9,6 +9,10 @@ import pytest
 import echelon
 from echelon.campaign import growth
 from echelon.errors import InputError
+from echelon.simulation.running.options import Compute
+from echelon.surrogate.auto.misses import Errors
+from echelon.surrogate.auto.target import Target
+from echelon.surrogate.auto.target_warnings import target_warnings
 from echelon.workflow import campaign_job
 from tests.support import base_stock
 
@@ -172,3 +176,38 @@ def test_a_target_is_never_ignored_in_silence(cli):
     echelon.run_campaign(shop_study(200), "out", jobs=1)
     with pytest.raises(InputError, match="another campaign has run there"):
         echelon.fit_surrogate(campaign, fresh_points=10, jobs=1)
+
+
+def test_a_target_may_be_a_percentage():
+    assert shop_study(target_error="1%").surrogate.target_error == 0.01
+
+
+def test_no_factor_takes_the_name_that_marks_added_points():
+    level = {"target": "shop.order_up_to", "low": 1, "high": 8}
+    with pytest.raises(InputError, match="mistaken for a result"):
+        shop_study().replace(factors={"added_in_round": level})
+
+
+def test_a_campaign_warns_of_its_added_points_as_it_does_when_it_is_loaded(tmp_path):
+    # Sales are lost, so the position never falls to a reorder point below 0.
+    shop = {"policy": "RQ", "reorder_point": 2, "order_quantity": 3, "lead_time": 1}
+    study = echelon.Study(
+        {"shop": shop | {"demand_rate": 2, "holding_cost": 1, "lost_sale_cost": 5}},
+        run={"horizon": 500, "warmup": 20, "replications": 2},
+        factors={"R": {"target": "shop.reorder_point", "low": -3, "high": 9}},
+        design={"type": "space-filling", "points": 5},
+    )
+    campaign = echelon.run_campaign(study, tmp_path, jobs=1)
+    stalled = (campaign.runs["R"] < 0).sum() + 1
+    grown = growth.with_round(campaign, np.array([[-2.0], [4.0]]), Compute.of({"jobs": 1}))
+    [warning] = [each for each in grown.warnings if "stalled" in each]
+    assert warning.startswith(f"{stalled} of 7 points stalled")
+    assert grown.warnings == echelon.load_campaign(tmp_path, jobs=1).warnings
+
+
+def test_an_error_that_marks_out_no_region_is_traced_to_its_point():
+    fresh = Errors(np.array([[1, 0.5], [7, 2.5], [4, 1.0]]), np.array([0.01, 0.58, 0.01]))
+    target = Target(0.01, 50, False, 0.4, "max_points", 0, 0, (50,), (0.2,), 0.02, None)
+    [warning] = target_warnings(target, fresh, ["S", "rate"])
+    assert "fresh points give 20%" in warning and "and max_points too" in warning
+    assert "greatest miss is 58%, where S = 7, rate = 2.5" in warning

@@ -24,6 +24,7 @@ _RESERVED_NAMES = (
     "fill_rate",
     "stalled",
     "error",
+    "added_in_round",
     "const",
 )
 _SIGNS_OF_TERMS = {"*", "^"}

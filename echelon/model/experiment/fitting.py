@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, WrapValidator, model_validator
+from pydantic import BeforeValidator, Field, WrapValidator, model_validator
 
 from echelon.errors import InputError
-from echelon.model.base import Data, Number, Whole
+from echelon.model.base import Data, Number, Whole, from_percentage
 from echelon.model.experiment.design import MOST_POINTS
 
 METHODS = ("stepwise", "forward", "backward", "genetic", "all-terms")
@@ -60,7 +60,7 @@ class SurrogateSettings(Data):
     response: Response = "total_cost"
     fresh_points: Annotated[Whole, Field(ge=0, le=MOST_POINTS)] = 100
     slider_points: Annotated[Whole, Field(ge=0, le=MOST_POINTS)] = 0
-    target_error: Annotated[Number, Field(gt=0)] | None = None
+    target_error: Annotated[Number, Field(gt=0), BeforeValidator(from_percentage)] | None = None
     max_points: Annotated[Whole, Field(ge=FEWEST_POINTS, le=MOST_POINTS)] | None = None
 
     @model_validator(mode="after")
