@@ -14,7 +14,9 @@ from echelon.model.derived.start import rules_of
 from echelon.model.policy import Rule
 from echelon.optimization.optimize import find_optimum
 from echelon.optimization.sampling.budget import Effort
+from echelon.optimization.space import PolicySpace
 from echelon.optimization.starts.decomposition.refitting import Refit, Seen
+from echelon.optimization.starts.decomposition.scope import is_close
 from echelon.optimization.starts.decomposition.tuning import tuned_rules
 from echelon.optimization.starts.policies import textbook_rules
 from echelon.simulation.running.options import Compute
@@ -108,6 +110,23 @@ def test_a_very_busy_shop_meets_its_floor_with_no_margin_and_no_exact_model():
     assert 0.9 - 1e-4 <= fill_rate < 0.904  # one unit of stock adds 0.003
     assert found.feasible
     assert found.approximate and not found.exact
+
+
+@pytest.mark.parametrize(
+    ("sizes", "customers", "is_believed"),
+    [
+        ("geometric(3)", 2000, True),  # 111 / 15^1.5 / √2000 = 0.043
+        ("negative-binomial(2, 12)", 2000, False),  # 0.27
+        ("normal(3, 1)", 100_000, False),  # hardly any, but rounding leaves the mean in doubt
+        ("poisson(0.01)", 2000, False),  # only 20 buy anything: 0.23
+        ("empirical([1, 200], [99, 1])", 39_000, False),  # 80,001 / 401^1.5 = 9.96, so 0.0504
+        ("empirical([1, 200], [99, 1])", 40_000, True),
+    ],
+)
+def test_a_formula_answers_only_for_sizes_whose_total_it_knows(sizes, customers, is_believed):
+    """The skew of a lead time's demand is E[size³] / E[size²]^1.5 / √customers."""
+    network = Network(retailers(1, demand_rate=customers, demand_size=sizes))
+    assert is_close(PolicySpace(Study(network), 100)) == is_believed
 
 
 def test_a_shop_that_misses_more_than_its_model_gets_more_stock():

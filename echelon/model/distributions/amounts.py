@@ -102,5 +102,18 @@ def size_step(sizes: Distribution) -> int:
     return math.gcd(*map(int, as_used(possible, whole=True)))
 
 
+@lru_cache(maxsize=4096)
+def compound_skew(sizes: Distribution) -> float:
+    """Of Poisson customers' demand, if one is expected. With n, it is √n times less."""
+    if (outcomes := sizes.kind.outcomes()) is not None:
+        values, chances = outcomes
+    else:
+        values = _trial_draws(sizes)
+        chances = np.full(len(values), 1 / len(values))
+    used = as_used(values, whole=True)
+    square = chances @ used**2
+    return float(chances @ used**3 / square**1.5) if square else math.inf
+
+
 def _trial_draws(distribution: Distribution) -> np.ndarray:
     return distribution.sample(np.random.default_rng(0), TRIAL_DRAWS)

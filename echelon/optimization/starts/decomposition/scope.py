@@ -1,6 +1,8 @@
 """Where the approximate model is asked, and how far it is believed."""
 
-from echelon.model.distributions import Distribution, moments_as_used, size_step
+import math
+
+from echelon.model.distributions import Distribution, compound_skew, moments_as_used, size_step
 from echelon.model.location import Location
 from echelon.model.network import Network
 from echelon.optimization.space import PolicySpace
@@ -11,6 +13,8 @@ _MANY_CUSTOMERS = 100
 """In a lead time. From this many, the model errs less than a search's runs do."""
 _MANY_UNLIKE_CUSTOMERS = 2000
 """Likewise for a fill rate, if they take various amounts, whose skew is only guessed."""
+_MOST_SKEW = 0.05
+"""Of a lead time's demand: that many geometric sizes have 0.047. Rare large ones give far more."""
 
 
 def is_worth_asking(space: PolicySpace) -> bool:
@@ -32,12 +36,24 @@ def is_close(space: PolicySpace) -> bool:
         size = shop.demand_size
         if isinstance(size, Distribution):
             is_spread_evenly = shop.policy != "sS" and size_step(size) == 1
-            is_busy = is_spread_evenly and _customers(shop) >= _MANY_UNLIKE_CUSTOMERS
+            is_busy = is_spread_evenly and _has_a_known_total(size, _customers(shop))
         else:
             is_busy = size == 1 and _customers(shop) >= _MANY_CUSTOMERS
         if not is_busy:
             return False
     return True
+
+
+def _has_a_known_total(sizes: Distribution, customers: float) -> bool:
+    """Whether so many customers' demand is nearly normal, about a mean that is known exactly.
+
+    The mean of rounded sizes, or of a user's own, comes from trial draws. Its error grows with the
+    customers faster than their demand's deviation does.
+    """
+    has_exact_mean = sizes.kind.is_whole or sizes.kind.outcomes() is not None
+    if not has_exact_mean or customers < _MANY_UNLIKE_CUSTOMERS:
+        return False
+    return compound_skew(sizes) / math.sqrt(customers) <= _MOST_SKEW
 
 
 def _is_busy_and_plain(network: Network) -> bool:
