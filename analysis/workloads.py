@@ -39,7 +39,7 @@ class Row(NamedTuple):
 
     title: str
     work: Callable[[], Timed]
-    pairs: int = 5
+    pairs: int = 11
     needs_data: bool = False
 
 
