@@ -1,5 +1,6 @@
 """From the kernel's Python functions to machine code."""
 
+import re
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -19,6 +20,9 @@ from echelon.simulation.kernel.rows import EDITION_SYMBOL, Rows
 from echelon.simulation.tallies import TALLIES
 
 Function = Callable[..., Any]
+
+_MISPLACED = re.compile(r"^define (noinline|alwaysinline) (.*) \{$", re.MULTILINE)
+"""Older versions of llvmlite give a function's attribute to its result instead."""
 
 
 def inlined(function: Function) -> Any:
@@ -93,7 +97,8 @@ def machine_code(advance: Function) -> list[MachineCode]:
 def _finish(name: str, edition: int) -> MachineCode:
     """Optimise a copy of the library, which offers only the function of this name."""
     own_name = f"advance_{edition}"
-    copy = llvm.parse_assembly(_library().get_llvm_str().replace(name, own_name))
+    text = _MISPLACED.sub(r"define \2 \1 {", _library().get_llvm_str())
+    copy = llvm.parse_assembly(text.replace(name, own_name))
     copy.link_in(llvm.parse_assembly(f"@{EDITION_SYMBOL} = constant i64 {edition}"))
     for part in (*copy.functions, *copy.global_variables):
         if part.name != own_name and not part.is_declaration:
