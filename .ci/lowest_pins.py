@@ -4,8 +4,8 @@ import re
 import tomllib
 from pathlib import Path
 
-_BOUNDED = re.compile(r"(?P<name>[\w.-]+)(\[.*\])?>=(?P<version>[\d.]+)(?P<marker>;.*)?")
-"""A constraint may keep its marker, but not its extras."""
+_BOUNDED = re.compile(r"(?P<name>[\w.-]+)(\[.*\])?>=(?P<version>[\d.]+)(,<[\d.]+)?(?P<marker>;.*)?")
+"""A constraint may keep its marker, but not its extras or its upper bound."""
 
 
 def pins(pyproject: Path) -> list[str]:
