@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -131,9 +132,10 @@ def _has_trend(times: np.ndarray, known: np.ndarray) -> bool:
     y = _centred_block_means(known)
     slope = x @ y / (x @ x)
     freedom = _BLOCKS - 2
-    error = math.sqrt(np.sum((y - slope * x) ** 2) / freedom / (x @ x))
+    left = y - slope * x
+    error = math.sqrt(left @ left / freedom / (x @ x))
     p_value = 2 * stdtr(freedom, -abs(slope) / max(error, _LEAST_ERROR))
-    is_large = abs(slope) * (times[-1] - times[0]) > _LEAST_TREND * known.mean()
+    is_large = abs(slope) * (times[-1] - times[0]) > _LEAST_TREND * known.sum() / len(known)
     return bool(is_large and p_value < _SIGNIFICANCE)
 
 
@@ -164,11 +166,12 @@ def _has_season(times: np.ndarray, known: np.ndarray, season: _Season) -> bool:
     freedom_between = len(phases) - 1
     freedom_within = len(spans) - len(phases) - 1
     swing = math.sqrt(pattern @ pattern / len(pattern))
-    if not freedom_between or swing < _LEAST_SWING * known.mean():
+    if not freedom_between or swing < _LEAST_SWING * known.sum() / len(known):
         return False
     between = pattern @ pattern / freedom_between
-    within = np.sum((means - pattern) ** 2) / freedom_within
-    ratio = between / np.maximum(within, _LEAST_NOISE_SHARE * pattern @ pattern)
+    left = means - pattern
+    within = left @ left / freedom_within
+    ratio = between / max(within, _LEAST_NOISE_SHARE * (pattern @ pattern))
     return bool(fdtrc(freedom_between, freedom_within, ratio) < _SIGNIFICANCE)
 
 
@@ -184,9 +187,8 @@ def _group_means(group_of: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 def _has_long_gap(known: np.ndarray) -> bool:
     """A run of zeros too long for chance, at the rate at which the other periods are empty."""
-    sold = np.flatnonzero(known)
-    ends = np.concatenate([[-1], sold, [len(known)]])
-    longest = int(np.diff(ends).max()) - 1
+    sold = known.nonzero()[0].tolist()
+    longest = max(end - start for start, end in pairwise([-1, *sold, len(known)])) - 1
     others = len(known) - longest
     chance_of_zero = (others - len(sold) + 1) / (others + 2)  # Laplace's rule of succession
     runs_expected = (len(sold) + 1) * chance_of_zero**longest

@@ -15,36 +15,41 @@ import numpy as np
 from echelon.planning.forecast.model import Demand, Lumps, Steady
 
 
-class _Ramp(NamedTuple):
+class Ramp(NamedTuple):
     """The evidence at which a judgement starts to count, and at which it counts in full."""
 
     start: float
     full: float
 
-    def share(self, evidence: np.ndarray | float) -> np.ndarray:
-        return np.asarray(np.interp(evidence, self, (0.0, 1.0)))
+    def share(self, evidence: float) -> float:
+        """How far the judgement counts, from 0 to 1."""
+        return min(max((evidence - self.start) / (self.full - self.start), 0.0), 1.0)
+
+    def shares(self, evidence: np.ndarray) -> np.ndarray:
+        """Likewise, for each of many."""
+        return np.interp(evidence, self, (0.0, 1.0))
 
 
-_MORE_VARIABLE = _Ramp(0.5, 1.5)
+_MORE_VARIABLE = Ramp(0.5, 1.5)
 """Standard errors above Poisson's variance, beyond the root of the log of the number of periods.
 
 That is where Schwarz's criterion starts to favour one more parameter. Two years of months give a
 variance only to within 30%, too rough to set stock by.
 """
 
-_LESS_VARIABLE = _Ramp(1.0, 2.0)
+_LESS_VARIABLE = Ramp(1.0, 2.0)
 """The same, below Poisson's variance. Less variance means less stock, so it needs more evidence."""
 
-_OUTSTANDING = _Ramp(4.5, 6.0)
+_OUTSTANDING = Ramp(4.5, 6.0)
 """Robust deviations above the usual sales, which steady sales reach once in many thousands."""
 
-_LARGE = _Ramp(1.1, 1.5)
+_LARGE = Ramp(1.1, 1.5)
 """Times the mean sales. A smaller excess is left to the variance."""
 
-_SPARSE = _Ramp(0.25, 0.4)
+_SPARSE = Ramp(0.25, 0.4)
 """The share of sales followed by an empty period. A shop that is closed at weekends has 0.2."""
 
-_MISFIT = _Ramp(0.1, 0.3)
+_MISFIT = Ramp(0.1, 0.3)
 """The error, as a log ratio, in the share of periods with sales that geometric sizes would give."""
 
 _NEIGHBOURHOOD = 9
@@ -72,6 +77,8 @@ class _Moments(NamedTuple):
 
 def whole_units(sales: np.ndarray) -> np.ndarray:
     """Fractions are carried on to the next period, so the total is kept. Gaps stay gaps."""
+    if not (sales % 1 > 0).any():
+        return sales.astype(float)
     whole_so_far = np.floor(np.nancumsum(sales) + 0.5)
     return np.where(np.isnan(sales), np.nan, np.diff(whole_so_far, prepend=0))
 
@@ -81,13 +88,16 @@ def selling_times(series: Collection[np.ndarray], lengths: np.ndarray) -> np.nda
 
     A shop sells more in a long month, but a monthly contract does not.
     """
+    selling = []
+    for sales in series:
+        known = ~np.isnan(sales)
+        if np.count_nonzero(sales[known]):
+            selling.append((sales[known], known))
 
     def unexplained(times: np.ndarray) -> float:
         total = 0.0
-        for sales in series:
-            known = ~np.isnan(sales)
-            if sales[known].any():
-                total += _moments(sales[known], times[known], np.ones(known.sum())).dispersion
+        for units, known in selling:
+            total += _moments(units, times[known], np.ones(len(units))).dispersion
         return total
 
     return min(np.ones(len(lengths)), lengths, key=unexplained)
@@ -102,16 +112,16 @@ class Parts(NamedTuple):
     outstanding: np.ndarray
     """By period: how surely it holds an order far above the usual sales."""
     usual: _Moments
-    sparse: float
+    sparse: float = 0.0
     """How surely the usual sales are single orders of the sizes that were seen."""
 
     @classmethod
     def of(cls, units: np.ndarray, lengths: np.ndarray, pack: int) -> Parts:
-        """From whole `units`, not all 0, which are multiples of the `pack`."""
+        """From whole `units`, not all 0, which are multiples of the `pack`. None are sparse."""
         packs = units / pack
         outstanding = _outstanding(packs / lengths)
         usual = _moments(packs, lengths, 1 - outstanding)
-        return cls(pack, packs, lengths, outstanding, usual, _sparse(packs, 1 - outstanding, usual))
+        return cls(pack, packs, lengths, outstanding, usual)
 
     def without_lumps(self) -> np.ndarray:
         """The packs in each period, less the orders that came on top of the usual sales."""
@@ -124,11 +134,12 @@ class Parts(NamedTuple):
         lumps = None
         if self.sparse or self.outstanding.any():
             lumps = self._lumps()
+        mean, variance, empty = summary_of(units)
         return Demand(
             periods=len(units),
-            mean=float(units.mean()),
-            variance=float(units.var()),
-            empty=float(np.mean(units == 0)),
+            mean=mean,
+            variance=variance,
+            empty=empty,
             steady=Steady((1 - self.sparse) * self.usual.mean, dispersion),
             pack=self.pack,
             lumps=lumps,
@@ -160,7 +171,16 @@ def fit_demand(sales: np.ndarray, lengths: np.ndarray | None = None) -> Demand:
         return no_demand(len(units))
     lengths = np.ones(len(units)) if lengths is None else lengths[known]
     parts = Parts.of(units, lengths, common_pack(units, lengths))
+    parts = parts._replace(sparse=_sparse(parts.packs, 1 - parts.outstanding, parts.usual))
     return parts.demand(credible_dispersion(parts.usual.dispersion, parts.usual.freedom))
+
+
+def summary_of(units: np.ndarray) -> tuple[float, float, float]:
+    """The mean, the variance and the share of zeros. NumPy's own are slow over a short series."""
+    count = len(units)
+    mean = float(units.sum()) / count
+    errors = units - mean
+    return mean, float(errors @ errors) / count, (count - int(np.count_nonzero(units))) / count
 
 
 def no_demand(periods: int) -> Demand:
@@ -206,7 +226,7 @@ def _not_poisson(moments: _Moments) -> float:
     score = (moments.dispersion ** (1 / 3) - (1 - variance)) / math.sqrt(variance)
     evidence = abs(score) - math.sqrt(math.log(moments.freedom + 1))
     ramp = _MORE_VARIABLE if score > 0 else _LESS_VARIABLE
-    return float(ramp.share(evidence))
+    return ramp.share(evidence)
 
 
 def _outstanding(rates: np.ndarray) -> np.ndarray:
@@ -223,7 +243,7 @@ def _outstanding(rates: np.ndarray) -> np.ndarray:
         return np.zeros(len(rates))
     nearby = np.median(roots[_neighbourhoods(len(roots))], axis=1)
     score = (roots - np.maximum(middle, nearby)) / deviation
-    return _OUTSTANDING.share(score) * _LARGE.share(rates / rates.mean())
+    return _OUTSTANDING.shares(score) * _LARGE.shares(rates / rates.mean())
 
 
 def _neighbourhoods(periods: int) -> np.ndarray:
@@ -246,15 +266,15 @@ def _sparse(packs: np.ndarray, weights: np.ndarray, usual: _Moments) -> float:
     customers = usual.mean / Steady(usual.mean, usual.dispersion).size
     chance_of_a_sale = -math.expm1(-customers)
     misfit = abs(math.log(chance_of_a_sale / np.average(sold, weights=weights)))
-    return float(_not_poisson(usual) * sparseness(packs) * _MISFIT.share(misfit))
+    return _not_poisson(usual) * sparseness(packs) * _MISFIT.share(misfit)
 
 
 def sparseness(packs: np.ndarray) -> float:
     """How surely the sales are few enough to be taken one by one."""
     sold = packs > 0
     # Only the period after a sale counts, so one long gap does not make a busy item sparse.
-    sold_next = np.roll(sold, -1)
-    return float(_SPARSE.share(float(np.mean(~sold_next[sold]))))
+    sold_next = np.concatenate([sold[1:], sold[:1]])
+    return _SPARSE.share(int(np.count_nonzero(sold & ~sold_next)) / int(np.count_nonzero(sold)))
 
 
 def as_orders(packs: np.ndarray, chance: np.ndarray, periods: int) -> Lumps:

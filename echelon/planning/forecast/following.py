@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +59,8 @@ class Followed(NamedTuple):
     """By series: the periods that its stock must last, and at least 1."""
     surprise: float
     unit: str
+    swings: Mapping[str, np.ndarray]
+    """By the name of a kind of season, and by series: the deviation of its factors."""
 
     @classmethod
     def of(cls, series: Sequence[Series], unit: str, horizon: int, windows: np.ndarray) -> Followed:
@@ -70,7 +72,12 @@ class Followed(NamedTuple):
         # A fitted season errs in the future, and has also taken that much noise from the past.
         variance = 2 * panel.seasons.variance + further**2
         ahead = Ahead.of(beliefs, variance, reach, panel.width)
-        return cls(panel, beliefs, ahead, horizon, windows, further, unit)
+        swings = {
+            "yearly season": panel.seasons.yearly.std(axis=1),
+            "weekday pattern": panel.seasons.weekly.std(axis=1),
+            "repeating cycle": panel.seasons.other.std(axis=1),
+        }
+        return cls(panel, beliefs, ahead, horizon, windows, further, unit, swings)
 
     def outlook(self, row: int) -> Outlook:
         """Of one series."""
@@ -163,12 +170,7 @@ class Followed(NamedTuple):
             words = ["rising trend" if growth > 0 else "falling trend"]
         else:
             words = ["moving level" if chances @ (HAS_DRIFT | HAS_TREND) > 0.5 else "steady level"]
-        if self.panel.seasons.yearly[row].std() > _LEAST_NAMED:
-            words.append("yearly season")
-        if self.panel.seasons.weekly[row].std() > _LEAST_NAMED:
-            words.append("weekday pattern")
-        if self.panel.seasons.other[row].std() > _LEAST_NAMED:
-            words.append("repeating cycle")
+        words += [name for name, swings in self.swings.items() if swings[row] > _LEAST_NAMED]
         if self.panel.shapes[row].launch:
             words.append("since launch")
         return ", ".join(words)
@@ -176,7 +178,7 @@ class Followed(NamedTuple):
 
 def spread_of(rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """From `rates` by moment and slice: their slices over all the time, and `Outlook.errors`."""
-    mean = float(np.mean(rates @ CHANCES))
+    mean = float((rates @ CHANCES).sum()) / len(rates)
     rates = rates * max(1, _LEAST_RATE / mean) if mean > 0 else np.full(rates.shape, _LEAST_RATE)
     slices = over_time(rates)
     return slices, quantiles(rates, ERROR_QUANTILES).T / (slices @ CHANCES)

@@ -49,7 +49,7 @@ def forecast_all(
         """Within a period, demand is taken to be even."""
         by_location = windows.get(item, {})
         longest = max(by_location.values(), default=1.0)
-        return float(np.clip(by_location.get(location or "", longest), 1, _LONGEST_WINDOW))
+        return float(min(max(by_location.get(location or "", longest), 1), _LONGEST_WINDOW))
 
     series = selling_series(sales)
     rows = {(each.item, each.location): row for row, each in enumerate(series)}

@@ -19,7 +19,12 @@ def likelihoods(logs: np.ndarray) -> np.ndarray:
 
 def shares(weights: np.ndarray) -> np.ndarray:
     """Scaled to add up to 1 along the last axis."""
-    return weights / weights.sum(axis=-1, keepdims=True)
+    return weights / _sums(weights)
+
+
+def _sums(weights: np.ndarray) -> np.ndarray:
+    """Along the last axis, which is kept. Over short rows, `sum` is several times as slow."""
+    return (weights @ np.ones(weights.shape[-1]))[..., None]
 
 
 def learned(
@@ -29,7 +34,9 @@ def learned(
 
     A series' own are left out, or one on its own would talk itself into whatever it leant to.
     """
-    return shares(np.maximum(beliefs.sum(axis=0) - beliefs, 0) + worth * first_chances)
+    others = (_sums(beliefs.T).T - beliefs).clip(0, np.inf)
+    others += worth * first_chances
+    return shares(others)
 
 
 def pooled_beliefs(log_likelihood: np.ndarray, first_chances: np.ndarray) -> np.ndarray:
@@ -40,5 +47,5 @@ def pooled_beliefs(log_likelihood: np.ndarray, first_chances: np.ndarray) -> np.
     for _ in range(ROUNDS):  # `learned`, in place, since the arrays are large
         np.subtract(beliefs.sum(axis=0) + first, beliefs, out=beliefs)
         beliefs *= likelihood
-        beliefs /= beliefs.sum(axis=1, keepdims=True)
+        beliefs *= 1 / _sums(beliefs)
     return beliefs

@@ -136,8 +136,7 @@ def _first_levels(blocks: Blocks, log_means: np.ndarray) -> tuple[np.ndarray, fl
 
 def _ages(blocks: Blocks) -> np.ndarray:
     """0 for a series that was there from the start, and 1 or 2 by the half in which it began."""
-    begins = np.argmax(blocks.exposures > 0, axis=1)
-    return np.ceil(2 * begins / blocks.counts.shape[1]).astype(int)
+    return np.ceil(2 * blocks.begins / blocks.counts.shape[1]).astype(int)
 
 
 def _joint_chances(
@@ -152,12 +151,12 @@ def _joint_chances(
     either = np.tile(_FIRST_CHANCES_OF_EXCESS, (len(ages), 1))
     usual = log_excesses.mean(axis=1)
     of_excess = _excess_chances(log_excesses, usual, _UNRELATED_DEVIATION, either)
+    cohorts = [np.flatnonzero(ages == age) for age in np.unique(ages)]
     for _ in range(ROUNDS):
         by_motion = shares((of_excess[:, None] @ likelihood)[:, 0] * of_motion)
         by_excess = shares((likelihood @ of_motion[..., None])[..., 0] * of_excess)
         overall = learned(by_motion, FIRST_CHANCES)
-        for age in np.unique(ages):
-            rows = ages == age
+        for rows in cohorts:
             of_motion[rows] = learned(by_motion[rows], overall[rows], _OTHER_AGES_WORTH)
         of_excess = _learned_excess(by_excess, log_excesses, log_means)
     joint = likelihood * of_excess[:, :, None] * of_motion[:, None]

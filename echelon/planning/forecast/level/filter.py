@@ -2,6 +2,8 @@
 
 It is the dynamic model for counts of West, Harrison and Migon (1985): the level has a gamma
 distribution, which each block's sales update, and the second state follows by regression.
+
+The arrays are bounded by `clip`, which is several times as fast as `maximum` against a number.
 """
 
 from __future__ import annotations
@@ -11,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from echelon.planning.forecast.level.motions import (
+    MOTIONS,
     TERMS,
     State,
     Terms,
@@ -41,6 +44,11 @@ class Blocks(NamedTuple):
     exposures: np.ndarray
     """The sales that a level of 1 would give. They are 0 where nothing is known."""
 
+    @property
+    def begins(self) -> np.ndarray:
+        """By series: its first known block."""
+        return np.argmax(self.exposures > 0, axis=1)
+
     def of(self, rows: np.ndarray | slice) -> Blocks:
         """Only those series."""
         return Blocks(self.counts[rows], self.exposures[rows])
@@ -61,9 +69,11 @@ def run_filter(
     blocks: Blocks, dispersions: np.ndarray, first_levels: np.ndarray, first_variances: np.ndarray
 ) -> Filtered:
     """`dispersions` are by series and candidate. A series begins at its first known block."""
-    parts = []
-    for first in range(0, len(first_levels), _SERIES_AT_ONCE):
-        rows = slice(first, first + _SERIES_AT_ONCE)
+    found = np.empty((len(State._fields) + 1, *dispersions.shape, len(MOTIONS)))
+    # Series that begin late go together, so that they all skip the blocks before.
+    order = np.argsort(blocks.begins, kind="stable")
+    for first in range(0, len(order), _SERIES_AT_ONCE):
+        rows = order[first : first + _SERIES_AT_ONCE]
         levels = first_levels[rows, None, None] + np.zeros_like(dispersions[rows, :, None])
         start = first_state(levels, first_variances[rows, None, None])
         own = blocks.of(rows)
@@ -73,8 +83,8 @@ def run_filter(
             dispersions[rows, :, None],
             State._make(part.astype(precision) for part in start),
         )
-        parts.append(np.array([*state, log_likelihood]))
-    *states, log_likelihood = np.concatenate(parts, axis=1)
+        found[:, rows] = [*state, log_likelihood]
+    *states, log_likelihood = found
     return Filtered(State(*states), log_likelihood)
 
 
@@ -84,7 +94,7 @@ def _through(blocks: Blocks, dispersions: np.ndarray, start: State) -> Filtered:
     own_excess = np.full_like(start.level, dispersions - 1)
     weight = np.full_like(start.level, 1 / dispersions)
     log_likelihood = np.zeros(start.level.shape)
-    begins = np.argmax(blocks.exposures > 0, axis=1)
+    begins = blocks.begins
     steps = blocks.counts.shape[1]
     for block in range(begins.min(), steps):
         counts = blocks.counts[:, block]
@@ -95,7 +105,8 @@ def _through(blocks: Blocks, dispersions: np.ndarray, start: State) -> Filtered:
             for now, at_first in zip(state, start, strict=True):
                 now[is_new] = at_first[is_new]
         set_off_trends(state, block, begins, steps)
-        mean = np.exp(np.minimum(state.level, _HIGHEST_LEVEL)) * exposures[:, None, None]
+        mean = np.exp(state.level.clip(-np.inf, _HIGHEST_LEVEL))
+        mean *= exposures[:, None, None]
         log_chance = _log_chance(counts, mean, own_excess + mean * state.variance)
         log_chance[is_new] = 0  # the first block only tells how good the first guess was
         log_likelihood += log_chance
@@ -105,9 +116,11 @@ def _through(blocks: Blocks, dispersions: np.ndarray, start: State) -> Filtered:
 
 def _log_chance(counts: np.ndarray, mean: np.ndarray, excess: np.ndarray) -> np.ndarray:
     """Of a negative binomial, but for a term that is the same in all models."""
-    excess = np.maximum(excess, _LEAST_EXCESS)
-    shape = np.maximum(mean, _LEAST_MEAN) / excess
-    log_chance = -shape * np.log1p(excess)
+    excess = excess.clip(_LEAST_EXCESS, np.inf)
+    shape = mean.clip(_LEAST_MEAN, np.inf)
+    shape /= excess
+    log_chance = -np.log1p(excess)
+    log_chance *= shape
     sold = np.flatnonzero(counts > 0)
     excess = excess[sold]
     log_chance[sold] += log_rising(shape[sold], counts[sold, None, None], excess / (1 + excess))
@@ -139,12 +152,12 @@ def _updated(state: State, seen: np.ndarray, expected: np.ndarray, terms: Terms)
     shed = evidence * left
     rise = -np.log(left * (1 + variance * expected))
     # The mean of a log lies below the log of the mean, and catches up as the variance shrinks.
-    surprise = rise + terms.has_trend * np.minimum(variance, 1) * shed / 2
+    surprise = rise + terms.has_trend * variance.clip(0, 1) * shed * 0.5
     gain = covariance / variance
     return State(
         level=level + rise,
         second=np.maximum(np.minimum(second + gain * surprise, terms.steepest), -terms.steepest),
         variance=variance * left,
         covariance=covariance * left,
-        second_variance=np.maximum(second_variance - gain * covariance * shed, 0),
+        second_variance=(second_variance - gain * covariance * shed).clip(0, np.inf),
     )

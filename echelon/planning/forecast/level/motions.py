@@ -6,6 +6,7 @@ returning, the log of where it returns to. A step of time is one block of period
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -160,6 +161,7 @@ def past_drifts(block: int, steps: int) -> np.ndarray:
     return _ALL.drift**2 * (block >= _onsets(steps))
 
 
+@cache
 def _onsets(steps: int) -> np.ndarray:
     return np.minimum(np.round(_ALL.onset * steps), steps - _FEWEST_SINCE_ONSET)
 
@@ -185,9 +187,9 @@ def step(state: State, drifts: np.ndarray, terms: Terms = TERMS) -> State:
     with_second = kept * covariance + added * second_variance
     moved = kept * with_level + added * with_second
     most = np.maximum(terms.most_variance, variance)
-    spread = np.minimum(np.maximum(moved + drifts, _LEAST_VARIANCE), most)
+    spread = np.minimum((moved + drifts).clip(_LEAST_VARIANCE, np.inf), most)
     # An unsure rate of growth raises the mean, since it gains more than it loses.
-    gain = terms.compounds * (moved - variance) * (moved < 1) / 2
+    gain = terms.compounds * (moved - variance) * (moved < 1) * 0.5
 
     # Along a straight line, the slope as a share of the level falls as the level rises.
     easing = np.exp(-second * terms.is_straight * (second > _STEEPEST_STRAIGHT_FALL))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -56,11 +56,14 @@ class Ahead(NamedTuple):
 
     def at(self, row: int, times: np.ndarray) -> np.ndarray:
         """One series' levels, by time and slice."""
-        place = np.interp(times, self.times, np.arange(len(self.times)))
-        before = place.astype(int)
-        after = np.minimum(before + 1, len(self.times) - 1)
-        share = (place - before)[:, None]
-        return (1 - share) * self.levels[row, before] + share * self.levels[row, after]
+        return _interpolation(tuple(self.times.tolist()), tuple(times.tolist())) @ self.levels[row]
+
+
+@lru_cache(maxsize=256)
+def _interpolation(known: tuple[float, ...], wanted: tuple[float, ...]) -> np.ndarray:
+    """By time wanted and time known: its weight. Most series want the same times."""
+    place = np.interp(wanted, known, np.arange(len(known)))
+    return np.maximum(1 - np.abs(place[:, None] - np.arange(len(known))), 0)
 
 
 def _product(slices: np.ndarray, others: np.ndarray) -> np.ndarray:

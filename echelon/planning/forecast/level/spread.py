@@ -9,6 +9,7 @@ from scipy.special import gammainc, gammaincinv
 
 from echelon.planning.forecast.level.beliefs import Beliefs
 from echelon.planning.forecast.level.motions import COMING_DRIFTS, State, step
+from echelon.planning.forecast.pooling import shares
 
 _BODY = (0, 0.015, 0.05, 0.12, 0.22, 0.35, 0.5, 0.62, 0.73, 0.82, 0.89)
 _TAIL = (0.94, 0.97, 0.987, 0.995, 0.999, 1)
@@ -25,6 +26,9 @@ _DEVIATIONS = np.concatenate([[0], np.geomspace(0.02, 4, 60)])
 
 _LIKELIEST_MOTIONS = 14
 """The rest have so little chance that they would only take time."""
+
+_ROWS_AT_ONCE = 64
+"""Their arrays then fit in the processor's cache."""
 
 
 def levels_ahead(beliefs: Beliefs, steps: np.ndarray) -> np.ndarray:
@@ -58,7 +62,7 @@ def gamma_slices(deviations: np.ndarray) -> np.ndarray:
     place = np.interp(deviations, _DEVIATIONS, np.arange(len(_DEVIATIONS)))
     below = np.minimum(place.astype(int), len(_DEVIATIONS) - 2)
     share = (place - below)[..., None]
-    return (1 - share) * table[below] + share * table[below + 1]
+    return table.take(below, axis=0) + share * np.diff(table, axis=0).take(below, axis=0)
 
 
 @cache
@@ -70,15 +74,20 @@ def _gamma_table() -> np.ndarray:
 
 def in_slices(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """For each row of weighted `values`: the mean of each slice. The row's mean is kept."""
-    order = np.argsort(values, axis=1)
-    values = np.take_along_axis(values, order, axis=1)
-    weights = np.take_along_axis(np.broadcast_to(weights, values.shape), order, axis=1)
-    weights = weights / weights.sum(axis=1, keepdims=True)
+    weights = np.broadcast_to(weights, values.shape)
+    parts = [slice(first, first + _ROWS_AT_ONCE) for first in range(0, len(values), _ROWS_AT_ONCE)]
+    return np.concatenate([_in_slices(values[rows], weights[rows]) for rows in parts])
+
+
+def _in_slices(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    rows = np.arange(len(values))[:, None]
+    order = np.argsort(values, axis=1) + values.shape[1] * rows
+    values = values.take(order)
+    weights = shares(weights.take(order))
     chance_up_to = np.cumsum(weights, axis=1)
     sum_up_to = np.cumsum(weights * values, axis=1)
 
     # Each row is shifted past the one before, so that one search serves them all.
-    rows = np.arange(len(values))[:, None]
     places = np.searchsorted((chance_up_to + 2 * rows).ravel(), EDGES[1:-1] + 2 * rows)
     beyond = chance_up_to.ravel()[places] - EDGES[1:-1]
     at_edges = sum_up_to.ravel()[places] - beyond * values.ravel()[places]

@@ -140,7 +140,9 @@ def _fits(part: np.ndarray, year: float) -> tuple[np.ndarray, np.ndarray]:
     """By series, likeness and model: the log likelihood, and the noise's variance."""
     cells = part.shape[-1]
     inverses, log_determinants, _ = _algebra(cells, year)
-    squares = np.stack([np.sum(part @ inverse * part, axis=-1) for inverse in inverses], axis=-1)
+    flat = part.reshape(-1, cells)  # one product is much faster than one for each series
+    by_model = [np.einsum("rc,rc->r", flat @ inverse, flat) for inverse in inverses]
+    squares = np.transpose(by_model).reshape(*part.shape[:-1], -1)
     freedom = cells - 2
     noise = np.maximum(squares / freedom, 1e-12)
     return -(log_determinants + freedom * np.log(noise)) / 2, noise
@@ -153,8 +155,9 @@ def _own_season(
     inverses, _, unexplained = _algebra(cells, year)
     loads = {width: np.zeros((len(part), cells)) for width in _WIDTHS}
     for place, model in enumerate(_MODELS):
-        believed = np.einsum("sl,slc->sc", beliefs[:, :, place], part)
-        loads[model.width] += model.strength * believed @ inverses[place]
+        if model.strength:
+            believed = np.einsum("sl,slc->sc", model.strength * beliefs[:, :, place], part)
+            loads[model.width] += believed @ inverses[place]
     lags = np.arange(cells)[:, None] - moments
     swings = sum(load @ _likeness(lags, width, year) for width, load in loads.items())
     return Season(np.asarray(swings), np.sum(beliefs * noise * unexplained, axis=(1, 2)))

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
+from itertools import pairwise
+
 import numpy as np
-from scipy.special import betaln
 
 from echelon.planning.forecast.pooling import pooled_beliefs
 
@@ -49,10 +51,10 @@ def launches(sales: np.ndarray) -> list[int]:
 
 def _launch_likelihoods(known: np.ndarray) -> tuple[float, float]:
     """Of the first sale's coming when it did: by chance, and by a launch at any time."""
-    first = int(np.argmax(known > 0))
+    first = int((known > 0).argmax())
     later = known[first + 1 :]
-    by_chance = _chance_of_silence(first, later) - _chance_of_silence(first + 1, later)
-    return by_chance, (1 - _chance_of_silence(first, later)) / len(known)
+    so_late = _chance_of_silence(first, later)
+    return so_late - _chance_of_silence(first + 1, later), (1 - so_late) / len(known)
 
 
 def _start(sales: np.ndarray) -> int:
@@ -100,12 +102,13 @@ def off_sale(sales: np.ndarray, year: int | None) -> np.ndarray:
     Such a run is mostly a stock-out that nobody marked. One that recurs after a `year` is a season.
     """
     is_off = np.zeros(len(sales), bool)
-    known = np.flatnonzero(~np.isnan(sales))
+    known = (~np.isnan(sales)).nonzero()[0]
     units = sales[known]
-    sold = np.flatnonzero(units)
-    ends = np.append(sold[1:], len(units))
-    is_long = ends - sold > _SHORTEST_OTHER_SILENCE
-    for first, end in zip(sold[is_long] + 1, ends[is_long], strict=True):
+    sold = units.nonzero()[0]
+    for last_sale, end in pairwise([*sold.tolist(), len(units)]):
+        first = last_sale + 1
+        if end - first < _SHORTEST_OTHER_SILENCE:
+            continue
         reach = max(_NEARBY * (end - first), _LEAST_RECENT)
         sides = [units[max(0, first - reach) : first], units[end : end + reach]]
         chance = max(_chance_of_silence(end - first, side) for side in sides if len(side))
@@ -125,6 +128,11 @@ def _recurs(sales: np.ndarray, run: np.ndarray, year: int) -> bool:
 
 def _chance_of_silence(periods: int, others: np.ndarray) -> float:
     """Of so many empty `periods` in a row, by how often the `others` are empty."""
-    selling = np.count_nonzero(others) + 1
+    selling = int(np.count_nonzero(others)) + 1
     empty = len(others) - selling + 2
-    return float(np.exp(betaln(empty + periods, selling) - betaln(empty, selling)))
+    return math.exp(_log_beta(empty + periods, selling) - _log_beta(empty, selling))
+
+
+def _log_beta(first: int, second: int) -> float:
+    """SciPy's is slow over single numbers."""
+    return math.lgamma(first) + math.lgamma(second) - math.lgamma(first + second)

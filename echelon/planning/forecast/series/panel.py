@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from echelon.files.histories.times.periods import DAYS_A_WEEK, DAYS_IN_A
-from echelon.planning.forecast.fit import Parts, common_pack, credible_dispersion
+from echelon.planning.forecast.fit import Parts, Ramp, common_pack, credible_dispersion
 from echelon.planning.forecast.level.beliefs import neighbours_dispersion
 from echelon.planning.forecast.level.filter import Blocks
 from echelon.planning.forecast.sales import Sales
@@ -30,8 +30,8 @@ _FEWEST_SALES_OF_A_PACK = 3
 _CHANCE_PACK = 1e-3
 """A common divisor is a pack only if so many sales share it, and chance gives that so seldom."""
 
-_WORTH_MODELLING = (0.03, 0.08)
-"""An excess dispersion starts to count at the first, and counts in full at the second."""
+_WORTH_MODELLING = Ramp(0.03, 0.08)
+"""Of an excess dispersion."""
 
 _LEAST_LENGTH = 0.2
 """When lumps are sought, a period out of season counts as this long. Else any sale would be one."""
@@ -104,7 +104,7 @@ class Panel(NamedTuple):
         shown = min(self.shapes[row].neighbours_dispersion / least - 1, excess)
         share = math.sqrt(min(1, window / self.width))
         found = max(shown, 0) + share * (excess - max(shown, 0))
-        return float(least * (1 + found * np.interp(found, _WORTH_MODELLING, (0, 1))))
+        return float(least * (1 + found * _WORTH_MODELLING.share(found)))
 
 
 def _in_blocks(values: np.ndarray, width: int) -> np.ndarray:
@@ -160,12 +160,13 @@ def panel_of(series: Sequence[Series], unit: str, ahead: int) -> Panel:
 
     width = _block_width(sales.shape[1], unit, ahead)
     counts = np.zeros(sales.shape)
+    counted, grains = zip(*(_counts(own, sizes.get(row)) for row, own in enumerate(all_parts)), strict=True)
+    counts[np.isfinite(sales)] = np.concatenate(counted)
+    dispersions = _period_dispersions(Blocks(counts, exposures), seasons.variance)
     least_dispersions = np.ones(len(series))
     shapes = []
     for row, parts in enumerate(all_parts):
-        counted, grain = _counts(parts, sizes.get(row))
-        counts[row, np.isfinite(sales[row])] = counted
-        seen, dispersion = _period_dispersion(counts[row], exposures[row], seasons.variance[row])
+        seen, dispersion = dispersions[row]
         # Sales that are more even than Poisson's are Poisson's, counted in smaller grains.
         evenness = min(dispersion, 1.0)
         counts[row] /= evenness
@@ -174,7 +175,7 @@ def panel_of(series: Sequence[Series], unit: str, ahead: int) -> Panel:
         has_stopped = is_discontinued(with_silences[row], factors[row], unit)
         if has_stopped:  # its silence is no lesson on how living items move
             exposures[row, np.flatnonzero(sales[row] > 0)[-1] + 1 :] = 0
-        figures = (grain * evenness, evenness, seen / evenness)
+        figures = (grains[row] * evenness, evenness, seen / evenness)
         shapes.append(
             Shape(parts, sizes.get(row), *figures, starts[row], is_off[row].any(), has_stopped)
         )
@@ -232,19 +233,19 @@ def _parts(sales: np.ndarray, times: np.ndarray, season: np.ndarray) -> Parts:
     selling = np.count_nonzero(units)
     if selling < _FEWEST_SALES_OF_A_PACK or selling * math.log(pack) < -math.log(_CHANCE_PACK):
         pack = 1
-    parts = Parts.of(units, (times * np.maximum(season, _LEAST_LENGTH))[known], pack)
-    return parts._replace(sparse=0.0)  # `single_orders` judges that, with all the series to go by
+    return Parts.of(units, (times * np.maximum(season, _LEAST_LENGTH))[known], pack)
 
 
-def _period_dispersion(
-    counts: np.ndarray, exposures: np.ndarray, season_variance: float
-) -> tuple[float, float]:
-    """As it was seen, and as far as it differs from Poisson's beyond chance."""
-    dispersion = float(neighbours_dispersion(counts, exposures))
-    pairs = np.count_nonzero(exposures[1:] * exposures[:-1])
-    if math.isnan(dispersion):
-        return 1.0, 1.0
-    if dispersion < 1:  # a season that was fitted to the noise makes the sales look even
-        dispersion = min(1.0, dispersion + season_variance * counts.sum() / exposures.sum())
+def _period_dispersions(periods: Blocks, season_variances: np.ndarray) -> list[tuple[float, float]]:
+    """By series: as it was seen, and as far as it differs from Poisson's beyond chance."""
+    counts, exposures = periods
+    seen = neighbours_dispersion(counts, exposures)
+    # A season that was fitted to the noise makes the sales look even.
+    of_season = season_variances * counts.sum(axis=1) / exposures.sum(axis=1)
+    seen = np.where(seen < 1, np.minimum(1, seen + of_season), seen)
     # Pairs overlap, so three of them tell as much as two that do not.
-    return dispersion, credible_dispersion(dispersion, freedom=2 * pairs / 3)
+    freedoms = 2 * np.count_nonzero(exposures[:, 1:] * exposures[:, :-1], axis=1) / 3
+    return [
+        (1.0, 1.0) if math.isnan(own) else (own, credible_dispersion(own, freedom))
+        for own, freedom in zip(seen.tolist(), freedoms.tolist(), strict=True)
+    ]
