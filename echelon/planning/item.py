@@ -97,7 +97,7 @@ def _expected(cost: list[Any], fill_rate: list[Any], *flows: Any) -> Expected:
 
 
 def _promise(figures: list[float | None]) -> Promise:
-    return Promise(*(math.nan if figure is None else figure for figure in figures))
+    return Promise._make([math.nan if figure is None else figure for figure in figures])
 
 
 class Item(NamedTuple):

@@ -11,6 +11,7 @@ import numpy as np
 from echelon.files.histories.times.periods import DAYS_IN_A
 from echelon.model.policy import DECISION_FIELDS, Rule
 from echelon.planning.cautions import NO_DEMAND
+from echelon.planning.forecast.fit import summary_of
 from echelon.planning.forecast.outlook import Forecast, Outlook
 from echelon.planning.forecast.sales import Sales
 from echelon.planning.item import Found, Place
@@ -124,10 +125,11 @@ def _history_columns(sales: np.ndarray) -> Row:
     known = sales[~np.isnan(sales)]
     if not len(known):
         return {"demand_mean": None, "demand_variance": None, "empty_share": None, "periods": 0}
+    mean, variance, empty = summary_of(known)
     return {
-        "demand_mean": float(known.mean()),
-        "demand_variance": float(known.var()),
-        "empty_share": float(np.mean(known == 0)),
+        "demand_mean": mean,
+        "demand_variance": variance,
+        "empty_share": empty,
         "periods": len(known),
     }
 

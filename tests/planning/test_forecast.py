@@ -6,6 +6,7 @@ from scipy.stats import gamma
 
 from analysis.made_up_histories import trial
 from echelon.planning.forecast.forecasting import forecast_all, usual_horizon
+from echelon.planning.forecast.level import filter as filtering
 from echelon.planning.forecast.level.spread import CHANCES, gamma_slices, in_slices
 from echelon.planning.forecast.outlook import OwnForecast
 from echelon.planning.forecast.sales import Sales
@@ -249,3 +250,19 @@ def test_slices_keep_the_mean_and_follow_the_quantiles(rng):
 
 def test_policies_stand_for_half_the_history_and_at_most_two_years():
     assert [usual_horizon(periods, "month") for periods in (1, 34, 120)] == [1, 17, 24]
+
+
+def test_motions_and_series_come_out_the_same_in_groups_as_all_together(monkeypatch):
+    exposures = (np.arange(30) >= np.array([[12], [0], [5]])).astype(float)
+    counts = np.random.default_rng(1).poisson(500 * exposures).astype(float)
+    blocks = filtering.Blocks(counts, exposures)
+    given = (np.tile([1.0, 3.0], (3, 1)), np.log([400, 500, 600]), np.ones(3))
+    grouped = filtering.run_filter(blocks, *given)
+
+    motions = np.arange(len(filtering.MOTIONS))
+    monkeypatch.setattr(filtering, "GROUPS", [motions])
+    monkeypatch.setattr(filtering, "_UNGROUPED", motions)
+    for row in range(3):
+        alone = filtering.run_filter(blocks.of([row]), *(part[[row]] for part in given))
+        np.testing.assert_allclose(grouped.log_likelihood[row], alone.log_likelihood[0])
+        np.testing.assert_allclose(np.array(grouped.state)[:, row], np.array(alone.state)[:, 0])

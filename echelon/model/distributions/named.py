@@ -50,7 +50,7 @@ class Distribution(Data):
     @property
     def parameters(self) -> dict[str, Any]:
         """The parameters that were given, by name."""
-        given = {name: value for name, value in self.given().items() if value is not None}
+        given = {name: value for name, value in vars(self).items() if value is not None}
         del given["distribution"]
         return given
 
@@ -70,9 +70,10 @@ class Distribution(Data):
         name = self.distribution
         if name not in KINDS:
             raise ValueError(f"unknown distribution '{name}'; {suggest(name, KINDS)}")
-        if problems := _misfits(name, self.parameters):
+        parameters = self.parameters
+        if problems := _misfits(name, parameters):
             raise InputError(*problems)
-        if need := _needs(self.parameters) or self.kind.needs():
+        if need := _needs(parameters) or self.kind.needs():
             raise ValueError(f"{name} needs {need}")
         return self
 
@@ -137,6 +138,8 @@ def _misfits(name: str, given: dict[str, Any]) -> list[str]:
     form = _form_for(name, given)
     missing = [each for each in parameters_of(form, only_required=True) if each not in given]
     extra = [each for each in given if each not in parameters_of(form)]
+    if not missing and not extra:
+        return []
     takes = f"{name} takes " + ", or else ".join(", ".join(parameters_of(f)) for f in KINDS[name])
     problems = [f"{each}: is required; {takes}" for each in missing]
     return problems + [f"{each}: does not apply; {takes}" for each in extra]

@@ -117,7 +117,9 @@ class Demand(NamedTuple):
         if self.lumps is not None:
             parts.append(self._in_words(self._lump_arrivals(self.lumps), "orders"))
         if self.steady.mean:
-            parts.append(self._in_words(_customers(self.steady), "customers"))
+            size = self.steady.size
+            on_average = _Arrivals(np.array([size]), np.array([self.steady.mean / size]))
+            parts.append(self._in_words(on_average, "customers"))
         packs = f", in packs of {self.pack}" if self.pack > 1 else ""
         return f"{self.kind}: {', beside '.join(parts)}{packs}"
 

@@ -84,8 +84,8 @@ def _merged_moments(count: int) -> tuple[np.ndarray, np.ndarray]:
 
 def shortage_rows(shortages: np.ndarray, demands: np.ndarray, mean: float) -> list[float]:
     """Each row's share short, of the `mean` demand. A row with no demand is short of nothing."""
-    shares = shortages / np.where(demands > 0, demands, np.inf)
-    return (mean * shares.clip(0, 1)).tolist()
+    rows = zip(shortages.tolist(), demands.tolist(), strict=True)
+    return [mean * min(max(short / demand, 0), 1) if demand > 0 else 0.0 for short, demand in rows]
 
 
 def as_option(parts: Iterable[Judged], names: Iterable[str], correlation: float) -> Option:
@@ -124,12 +124,15 @@ def _expected(outcomes: list[Outcome], correlation: float) -> Expected:
 
 def _promise(figures: list[Figure], correlation: float) -> Promise:
     """Of a sum. Its variance is partly that of errors in step, and partly of independent ones."""
-    mean = sum(figure.mean for figure in figures)
-    noise = sum(figure.noise**2 for figure in figures)
-    in_step = [sum(row) for row in zip(*(figure.rows for figure in figures), strict=True)]
+    means, rows, noises = zip(*figures, strict=True)
+    mean = sum(means)
+    noise = math.hypot(*noises) ** 2
+    in_step = list(map(sum, zip(*rows, strict=True)))
     arms = []
     for extreme in (min, max):
         together = (extreme(mean, *in_step) - mean) ** 2
-        apart = sum((extreme(each.mean, *each.rows) - each.mean) ** 2 for each in figures)
+        apart = 0.0
+        for each in figures:
+            apart += (extreme(each.mean, *each.rows) - each.mean) ** 2
         arms.append(math.sqrt(correlation * together + (1 - correlation) * apart + noise))
     return Promise(mean, max(0.0, mean - arms[0]), mean + arms[1])

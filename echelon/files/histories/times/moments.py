@@ -3,6 +3,7 @@
 import datetime
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 _MONTH_NAMES = (
@@ -101,6 +102,7 @@ class Moment(NamedTuple):
     """Whether it is a month that is called by its name."""
 
 
+@lru_cache(maxsize=2**14)  # each header of a wide table is asked about several times
 def possible_moment(text: str) -> Moment | None:
     """One way to read a cell as a date, if there is any. Only its column can show the right one."""
     day, _ = split_time(text)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from echelon.planning.forecast.level.motions import (
+    GROUPS,
     MOTIONS,
     TERMS,
     State,
@@ -23,8 +24,11 @@ from echelon.planning.forecast.level.motions import (
     step,
 )
 
-_SERIES_AT_ONCE = 64
+_SERIES_AT_ONCE = 256
 """Their arrays then fit in the processor's cache."""
+
+_UNGROUPED = np.argsort(np.concatenate(GROUPS))
+"""By motion: its place when the groups stand side by side."""
 
 _LEAST_MEAN = 1e-9
 _LEAST_EXCESS = 1e-7
@@ -78,19 +82,22 @@ def run_filter(
         start = first_state(levels, first_variances[rows, None, None])
         own = blocks.of(rows)
         precision = np.float32 if own.counts.max() <= _MOST_IN_SINGLE_PRECISION else np.float64
-        state, log_likelihood = _through(
-            Blocks._make(part.astype(precision) for part in own),
-            dispersions[rows, :, None],
-            State._make(part.astype(precision) for part in start),
-        )
-        found[:, rows] = [*state, log_likelihood]
+        own = Blocks._make(part.astype(precision) for part in own)
+        by_group = []
+        for motions in GROUPS:
+            state = State._make(part.take(motions, axis=-1).astype(precision) for part in start)
+            state, log_likelihood = _through(own, dispersions[rows, :, None], state, motions)
+            by_group.append([*state, log_likelihood])
+        found[:, rows] = np.concatenate(by_group, axis=-1).take(_UNGROUPED, axis=-1)
     *states, log_likelihood = found
     return Filtered(State(*states), log_likelihood)
 
 
-def _through(blocks: Blocks, dispersions: np.ndarray, start: State) -> Filtered:
-    state = start
-    terms = TERMS.like(start.level)
+def _through(
+    blocks: Blocks, dispersions: np.ndarray, start: State, motions: np.ndarray
+) -> Filtered:
+    state = State._make(part.copy() for part in start)
+    terms = TERMS.of(motions, like=start.level)
     own_excess = np.full_like(start.level, dispersions - 1)
     weight = np.full_like(start.level, 1 / dispersions)
     log_likelihood = np.zeros(start.level.shape)
@@ -99,12 +106,12 @@ def _through(blocks: Blocks, dispersions: np.ndarray, start: State) -> Filtered:
     for block in range(begins.min(), steps):
         counts = blocks.counts[:, block]
         exposures = blocks.exposures[:, block]
-        state = step(state, past_drifts(block, steps).astype(counts.dtype), terms)
+        state = step(state, past_drifts(block, steps)[motions].astype(counts.dtype), terms)
         is_new = begins >= block
         if is_new.any():
             for now, at_first in zip(state, start, strict=True):
                 now[is_new] = at_first[is_new]
-        set_off_trends(state, block, begins, steps)
+        set_off_trends(state, motions, block, begins, steps)
         mean = np.exp(state.level.clip(-np.inf, _HIGHEST_LEVEL))
         mean *= exposures[:, None, None]
         log_chance = _log_chance(counts, mean, own_excess + mean * state.variance)
@@ -149,15 +156,16 @@ def _updated(state: State, seen: np.ndarray, expected: np.ndarray, terms: Terms)
     level, second, variance, covariance, second_variance = state
     evidence = variance * seen
     left = 1 / (1 + evidence)
-    shed = evidence * left
     rise = -np.log(left * (1 + variance * expected))
+    state = state._replace(level=level + rise, variance=variance * left)
+    if not terms.any_second:
+        return state
+    shed = evidence * left
     # The mean of a log lies below the log of the mean, and catches up as the variance shrinks.
     surprise = rise + terms.has_trend * variance.clip(0, 1) * shed * 0.5
     gain = covariance / variance
-    return State(
-        level=level + rise,
+    return state._replace(
         second=np.maximum(np.minimum(second + gain * surprise, terms.steepest), -terms.steepest),
-        variance=variance * left,
         covariance=covariance * left,
         second_variance=(second_variance - gain * covariance * shed).clip(0, np.inf),
     )

@@ -78,6 +78,12 @@ _RETURNS = _ALL.pull > 0
 HAS_TREND = _ALL.growth_deviation > 0
 HAS_DRIFT = _ALL.drift > 0
 
+_IS_PLAIN = ~(HAS_TREND | _RETURNS)
+GROUPS = tuple(
+    np.flatnonzero(is_in) for is_in in (_IS_PLAIN, ~_IS_PLAIN & ~_ALL.is_straight, _ALL.is_straight)
+)
+"""Motions with no second state, curves, and lines. Taken apart, each skips the terms it lacks."""
+
 _ROUGHER_AHEAD = 1.3
 COMING_DRIFTS = _ALL.drift**2 * np.where(_RETURNS, 1, _ROUGHER_AHEAD)
 """By motion: the variance of its random step after the history.
@@ -111,10 +117,15 @@ class Terms(NamedTuple):
     has_trend: np.ndarray
     compounds: np.ndarray
     is_straight: np.ndarray
+    any_second: bool = True
+    any_straight: bool = True
+    """Whether some of the motions have a second state, and whether some are lines."""
 
-    def like(self, array: np.ndarray) -> Terms:
-        """In its shape and precision, with which arithmetic is several times as fast."""
-        return Terms._make(np.full_like(array, each) for each in self)
+    def of(self, motions: np.ndarray, like: np.ndarray) -> Terms:
+        """Of those only, in that shape and precision, with which arithmetic is much faster."""
+        *arrays, _, _ = self
+        own: Any = [np.full_like(like, each[motions]) for each in arrays]
+        return Terms._make([*own, not _IS_PLAIN[motions].all(), _ALL.is_straight[motions].any()])
 
 
 TERMS = Terms(
@@ -166,35 +177,44 @@ def _onsets(steps: int) -> np.ndarray:
     return np.minimum(np.round(_ALL.onset * steps), steps - _FEWEST_SINCE_ONSET)
 
 
-def set_off_trends(state: State, block: int, begins: np.ndarray, steps: int) -> None:
-    """Give a slope to the motions whose trend sets in at this block, of a history of `steps`.
+def set_off_trends(
+    state: State, motions: np.ndarray, block: int, begins: np.ndarray, steps: int
+) -> None:
+    """Give a slope to the `motions` whose trend sets in at this block, of a history of `steps`.
 
     `begins` has each series' first block.
     """
-    onsets = np.maximum(_onsets(steps), begins[:, None, None])
-    sets_in = HAS_TREND & (onsets == block)
+    onsets = np.maximum(_onsets(steps)[motions], begins[:, None, None])
+    sets_in = HAS_TREND[motions] & (onsets == block)
     if not sets_in.any():
         return
-    np.copyto(state.second, _ALL.growth / steps, where=sets_in)
-    np.copyto(state.second_variance, (_ALL.growth_deviation / steps) ** 2, where=sets_in)
+    np.copyto(state.second, _ALL.growth[motions] / steps, where=sets_in)
+    np.copyto(state.second_variance, (_ALL.growth_deviation[motions] / steps) ** 2, where=sets_in)
 
 
 def step(state: State, drifts: np.ndarray, terms: Terms = TERMS) -> State:
     """One block later, with nothing more seen. `drifts` are the variances of the random steps."""
     level, second, variance, covariance, second_variance = state
+    most = np.maximum(terms.most_variance, variance)
+
+    def with_drift(moved: np.ndarray) -> np.ndarray:
+        return np.minimum((moved + drifts).clip(_LEAST_VARIANCE, np.inf), most)
+
+    if not terms.any_second:
+        return state._replace(variance=with_drift(variance))
     kept, added = terms.kept, terms.added
     with_level = kept * variance + added * covariance
     with_second = kept * covariance + added * second_variance
     moved = kept * with_level + added * with_second
-    most = np.maximum(terms.most_variance, variance)
-    spread = np.minimum((moved + drifts).clip(_LEAST_VARIANCE, np.inf), most)
+    spread = with_drift(moved)
     # An unsure rate of growth raises the mean, since it gains more than it loses.
     gain = terms.compounds * (moved - variance) * (moved < 1) * 0.5
 
-    # Along a straight line, the slope as a share of the level falls as the level rises.
-    easing = np.exp(-second * terms.is_straight * (second > _STEEPEST_STRAIGHT_FALL))
-    lasting = terms.memory * easing
-    response = lasting * easing
+    lasting = response = terms.memory
+    if terms.any_straight:  # the slope as a share of the level falls as the level rises
+        easing = np.exp(-second * terms.is_straight * (second > _STEEPEST_STRAIGHT_FALL))
+        lasting = lasting * easing
+        response = lasting * easing
     return State(
         level=kept * level + added * second + gain,
         second=lasting * second,

@@ -120,7 +120,7 @@ def yearly_season(
     total = alike[:, None] * family.swings
     unsure = alike * (1 - alike) * np.mean(family.swings**2, axis=1)
     variance = alike * family.variance + unsure
-    for first, rows, part in spans:
+    for first, rows, part in reversed(spans):  # the last ones' algebra is still in the cache
         own = _own_season(part, beliefs[rows], noise[rows], year, moments - first)
         total[rows] += own.swings
         variance[rows] += own.variance

@@ -160,7 +160,8 @@ def panel_of(series: Sequence[Series], unit: str, ahead: int) -> Panel:
 
     width = _block_width(sales.shape[1], unit, ahead)
     counts = np.zeros(sales.shape)
-    counted, grains = zip(*(_counts(own, sizes.get(row)) for row, own in enumerate(all_parts)), strict=True)
+    followed = [_counts(parts, sizes.get(row)) for row, parts in enumerate(all_parts)]
+    counted, grains = zip(*followed, strict=True)
     counts[np.isfinite(sales)] = np.concatenate(counted)
     dispersions = _period_dispersions(Blocks(counts, exposures), seasons.variance)
     least_dispersions = np.ones(len(series))

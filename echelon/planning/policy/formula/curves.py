@@ -48,9 +48,9 @@ class Customers(NamedTuple):
         """Units that the demand in this time, and one more customer's, all but never pass."""
         largest = int(self.sizes.max())
         tilts = _TILTS / largest
-        growth = np.expm1(np.outer(tilts, self.sizes))
-        one_more = np.log1p(growth @ self.rates / self.rates.sum())
-        return math.ceil(((time * growth @ self.rates + one_more + _LOG_OF_TAIL) / tilts).min())
+        growth = np.expm1(tilts[:, None] * self.sizes) @ self.rates
+        one_more = np.log1p(growth / self.rates.sum())
+        return math.ceil(((time * growth + one_more + _LOG_OF_TAIL) / tilts).min())
 
 
 class Curves(NamedTuple):
@@ -61,7 +61,7 @@ class Curves(NamedTuple):
     """The units that customers get at once, per unit of time."""
     step: int
 
-    def rows(self, rows: np.ndarray | list[int]) -> Curves:
+    def rows(self, rows: np.ndarray | slice) -> Curves:
         """Only those."""
         return Curves(self.on_hand[rows], self.served[rows], self.step)
 
@@ -71,7 +71,7 @@ class Curves(NamedTuple):
         inside = np.minimum(np.maximum(positions, 0), last * self.step)
         beyond = np.maximum(positions - inside, 0)
         if self.step == 1:
-            return self.on_hand[:, inside] + beyond, self.served[:, inside]
+            return self.on_hand.take(inside, axis=1) + beyond, self.served.take(inside, axis=1)
         below = np.minimum(inside // self.step, last - 1)
         share = inside / self.step - below
         on_hand = self.on_hand[:, below] * (1 - share) + self.on_hand[:, below + 1] * share
@@ -93,27 +93,30 @@ def curves_of(
     margin = _MARGIN if step > 1 else 0
     knots = fast_length(most // step + 2 + 2 * margin)
 
-    exponents = np.outer(paces, _exponent(customers, knots, step))
-    spectrum = np.exp(exponents * lead_time)
+    exponent = _exponent(customers, knots, step)
+    spectrum = np.exp(paces[:, None] * (exponent * lead_time))
     if review:  # the mean over the moments of a review period
-        spectrum[:, 1:] *= np.expm1(exponents[:, 1:] * review) / (exponents[:, 1:] * review)
+        in_a_period = paces[:, None] * (exponent[1:] * review)
+        spectrum[:, 1:] *= np.expm1(in_a_period) / in_a_period
     if margin:
         frequencies = np.linspace(0, 1, spectrum.shape[1])
         spectrum *= np.exp(-_SMOOTHING * frequencies**_SMOOTHING_ORDER)
 
-    # A customer gets the stock before less the stock after, which is what the exponent works out.
-    spectra = np.array([spectrum, -exponents * spectrum])
-    if mixtures is not None:
-        spectra = (mixtures @ spectra.view(float)).view(complex)
+    if mixtures is None:
+        spectra = np.array([spectrum, paces[:, None] * spectrum])
+    else:
+        spectra = (np.array([mixtures, mixtures * paces]) @ spectrum.view(float)).view(complex)
         paces = mixtures @ paces
+    # A customer gets the stock before less the stock after, which is what the exponent works out.
+    spectra[1] *= -exponent
     on_hand, served = step * _summed_twice(np.fft.irfft(spectra, knots), margin)
-    positions = step * np.arange(on_hand.shape[1])
+    positions = np.arange(0.0, step * on_hand.shape[1], step)
     rates = customers.mean * paces[:, None]
     least = np.maximum(positions - rates * (lead_time + review / 2), 0)
-    served = served.clip(0, rates)
+    served = np.minimum(np.maximum(served, 0), rates)
     served[:, 0] = 0
     served[:, -1:] = rates
-    return Curves(on_hand.clip(least, positions), served, step)
+    return Curves(np.minimum(np.maximum(on_hand, least), positions), served, step)
 
 
 def fast_length(least: int) -> int:
@@ -127,16 +130,19 @@ def _exponent(customers: Customers, knots: int, step: int) -> np.ndarray:
 
     Sizes that lie between knots are not rounded: a Taylor series carries them to the nearest.
     """
-    nearest = (customers.sizes + step // 2) // step
-    remainders = customers.sizes / step - nearest
-    angles = -2j * np.pi * np.arange(knots // 2 + 1) / knots
-    exponent = np.fft.rfft(np.bincount(nearest, customers.rates, knots)) - customers.rates.sum()
-    for power in range(1, _TAYLOR_TERMS if step > 1 else 0):
-        moments = np.bincount(nearest, customers.rates * remainders**power, knots)
-        exponent += np.fft.rfft(moments) * angles**power / math.factorial(power)
-    exponent[0] = 0
+    sizes, rates = customers
+    rate = float(rates.sum())
+    nearest = (sizes + step // 2) // step
+    exponent = np.fft.rfft(np.bincount(nearest, rates, knots)) - rate
+    if step > 1:
+        remainders = sizes / step - nearest
+        angles = -2j * np.pi * np.arange(knots // 2 + 1) / knots
+        for power in range(1, _TAYLOR_TERMS):
+            moments = np.bincount(nearest, rates * remainders**power, knots)
+            exponent += np.fft.rfft(moments) * angles**power / math.factorial(power)
     # Customers who all take whole packs give exact zeros, which nothing may be divided by.
-    exponent[1:][exponent[1:] == 0] = -np.finfo(float).eps * customers.rates.sum()
+    exponent[exponent == 0] = -math.ulp(1) * rate
+    exponent[0] = 0
     return exponent
 
 
@@ -144,6 +150,6 @@ def _summed_twice(chances: np.ndarray, margin: int) -> np.ndarray:
     """At each knot k, the mean of (k − demand)⁺. The last `margin` chances lie below 0."""
     if margin:
         chances = np.roll(chances, margin, axis=-1)
-    sums = np.zeros_like(chances)
+    sums = np.zeros(chances.shape)
     sums[..., 1:] = chances[..., :-1].cumsum(axis=-1).cumsum(axis=-1)
     return sums[..., margin:]

@@ -77,13 +77,13 @@ class Optimiser:
         knots = shop.curves.on_hand.shape[1]
         self._positions = self._step * np.arange(-self._below, knots + self._below)
         self._length = fast_length(len(self._positions))
-        self._rows = np.flatnonzero(shop.mixtures[0])
+        self._rows = shop.mixtures[0].nonzero()[0]
         if location.policy == "sS" and location.review_period:  # its positions go by the pace
             curves = shop.curves_by_pace.rows(self._rows)
             figures = shop.at(curves, shop.demands[self._rows], self._positions)
             figures *= shop.mixtures[0, self._rows, None]
         else:
-            figures = shop.at(shop.curves.rows([0]), np.array([shop.demand]), self._positions)
+            figures = shop.at(shop.curves.rows(slice(1)), np.array([shop.demand]), self._positions)
         self._spectra = np.fft.rfft(figures[:2], self._length)
         self._tables: dict[int, _Table] = {}
 
@@ -161,29 +161,30 @@ class Optimiser:
     def _add_together(self, spans: list[int]) -> None:
         shop = self._shop
         times = np.zeros((len(spans), self._spectra.shape[1], self._length))
-        ordering = []
-        for own, span in zip(times, spans, strict=True):
-            depths, shares, orders = shop.positions.spread(span, self._batches)
+        orders = np.empty((len(spans), len(shop.demands)))
+        for place, span in enumerate(spans):
+            depths, shares, orders[place] = shop.positions.spread(span, self._batches)
             rows = shares[self._rows] if len(shares) > 1 else shares
-            on_knots = np.array([self._on_knots(depths, row) for row in rows])
-            own[:, : on_knots.shape[1]] = on_knots
-            ordering.append(shop.location.order_cost * (shop.mixtures[0] @ orders))
+            self._put_on_knots(times[place], depths, rows)
         spectra = (self._spectra * np.fft.rfft(times)[:, None]).sum(axis=2)
         figures = np.fft.irfft(spectra, self._length)
-        for span, (costs, shortages), more in zip(spans, figures, ordering, strict=True):
+        figures[:, 0] += shop.location.order_cost * (orders @ shop.mixtures[0])[:, None]
+        for place, span in enumerate(spans):
             first = self._below + math.ceil(self._lowest_top(span) / self._step)
             valid = slice(first, len(self._positions))
-            self._tables[span] = _Table(
-                self._positions[valid], costs[valid] + more, shortages[valid]
-            )
+            costs, shortages = figures[place, 0, valid], figures[place, 1, valid]
+            self._tables[span] = _Table(self._positions[valid], costs, shortages)
 
-    def _on_knots(self, depths: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    def _put_on_knots(self, times: np.ndarray, depths: np.ndarray, shares: np.ndarray) -> None:
         """Each depth's share is split between its two knots, which keeps the mean."""
         if self._step == 1:
-            return np.bincount(depths, shares)
+            times[:, depths] = shares
+            return
         knots, rest = np.divmod(depths, self._step)
         upper = shares * rest / self._step
-        return np.bincount(np.append(knots, knots + 1), np.append(shares - upper, upper))
+        both = np.append(knots, knots + 1)
+        split = np.hstack([shares - upper, upper])
+        times[:] = [np.bincount(both, row, self._length) for row in split]
 
     def _lowest_top(self, span: int) -> int:
         """No standing debt. Where waiting is free, ever larger batches would come to the same."""

@@ -45,12 +45,13 @@ class Positions:
         self._review = review
         self.pack = int(np.gcd.reduce(customers.sizes))
         """All customers take multiples of it."""
-        self._visits = np.empty((1, 0))
+        self._visits = self._cycles = np.empty((1, 0))
+        """By row and depth: a cycle's time at that depth, and down to it."""
 
     def spread(self, span: int, batches: bool) -> Spread:
         """Under the rule with this span."""
         if span <= self.pack and (not batches or self.pack % span == 0):
-            return Spread(np.zeros(1, np.int64), np.ones((1, 1)), self._chances_to_order)
+            return Spread(np.array([0]), np.array([[1.0]]), self._chances_to_order)
         return self._in_batches(span) if batches else self._up_to_the_top(span)
 
     @cached_property
@@ -82,8 +83,9 @@ class Positions:
         """Each order begins a cycle at the top (Zheng and Federgruen, 1991)."""
         if span > self._visits.shape[1]:
             self._visits = self._time_at_each_depth(_PADDING * fast_length(span))
+            self._cycles = self._visits.cumsum(axis=1)
         times = self._visits[:, :span]
-        cycles = times.sum(axis=1)
+        cycles = self._cycles[:, span - 1]
         orders = 1 / cycles if self._review else self._paces / cycles
         return Spread(np.arange(span), times / cycles[:, None], orders)
 
@@ -98,4 +100,4 @@ class Positions:
         else:
             series = -1 / exponent[None, :]
         depths = np.arange(length // _PADDING)
-        return (np.fft.irfft(series, length)[:, depths] / radius**depths).clip(0)
+        return np.maximum(np.fft.irfft(series, length)[:, : len(depths)] / radius**depths, 0)

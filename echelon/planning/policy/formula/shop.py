@@ -51,6 +51,7 @@ class Shop:
         """By row and pace: the forecast's weights, and then those of each row of its errors."""
         self._paces = np.maximum(paces, _LEAST_PACE)
         self.demands = self.customers.mean * self._paces
+        self._mixed_demands = self.mixtures @ self.demands
         self.demand = float(self.mixtures[0] @ self.demands)
         self.lead_time = float(location.lead_time)  # type: ignore[arg-type]
         review = location.review_period
@@ -99,13 +100,13 @@ class Shop:
         depths, shares, orders = self.positions.spread(rule.span, rule.batches)
         positions = rule.top - depths
         if len(shares) == 1:
-            figures = self.at(self.curves, self.mixtures @ self.demands, positions) @ shares[0]
+            figures = self.at(self.curves, self._mixed_demands, positions) @ shares[0]
         else:
             by_pace = (self.at(self.curves_by_pace, self.demands, positions) * shares).sum(axis=-1)
             figures = by_pace @ self.mixtures.T
         costs, shortages, on_hand = figures
-        costs = (costs + self.location.order_cost * self.mixtures @ orders).tolist()
-        rows = shortage_rows(shortages[1:], self.mixtures[1:] @ self.demands, self.demand)
+        costs = (costs + self.location.order_cost * (self.mixtures @ orders)).tolist()
+        rows = shortage_rows(shortages[1:], self._mixed_demands[1:], self.demand)
         short = Figure(max(0.0, float(shortages[0])), rows)
         return Outcome(Figure(costs[0], costs[1:]), short, self.demand, float(on_hand[0]), {})
 
@@ -115,10 +116,14 @@ class Shop:
         on_hand, served = curves.at(positions)
         rates = demands[:, None]
         shortages = rates - served
-        backorders = on_hand - positions + rates * (self.lead_time + shop.review_period / 2)
-        costs = shop.holding_cost * on_hand + shop.shortage_cost * shortages
-        costs += shop.backorder_cost * np.maximum(backorders, 0)
-        costs += rates * (shop.purchase_cost + shop.transit_cost * self.lead_time)
+        costs = shop.holding_cost * on_hand
+        if shop.shortage_cost:
+            costs += shop.shortage_cost * shortages
+        if shop.backorder_cost:
+            backorders = on_hand - positions + rates * (self.lead_time + shop.review_period / 2)
+            costs += shop.backorder_cost * np.maximum(backorders, 0)
+        if of_a_unit := shop.purchase_cost + shop.transit_cost * self.lead_time:
+            costs += rates * of_a_unit
         return np.array([costs, shortages, on_hand])
 
 
@@ -128,5 +133,6 @@ def _mixtures(outlook: Outlook) -> tuple[np.ndarray, np.ndarray]:
     own = len(outlook.paces)
     mixtures = np.zeros((1 + len(moments), len(paces)))
     mixtures[0, :own] = outlook.weights / outlook.weights.sum()
-    mixtures[1:, own:] = (np.eye(len(moments))[:, :, None] * shares).reshape(len(moments), -1)
+    for row, first in enumerate(range(own, len(paces), len(shares)), start=1):
+        mixtures[row, first : first + len(shares)] = shares
     return paces, mixtures

@@ -160,4 +160,4 @@ def _short(values: np.ndarray) -> list[float | None]:
     largest = np.fmax.reduce(values, initial=0)
     decimals = max(0, _DIGITS - 1 - math.floor(math.log10(largest))) if largest > 0 else 0
     rounded = values.round(decimals).tolist()
-    return [None if each != each else int(each) if each % 1 == 0 else each for each in rounded]
+    return [int(each) if each.is_integer() else None if each != each else each for each in rounded]

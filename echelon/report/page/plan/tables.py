@@ -26,6 +26,7 @@ _SMALLEST_SHOWN = 5e-4
 _NEARLY_ALL = 0.999
 _ALL_BUT = 0.9999
 """A share that falls short of all is shown with a further decimal, and as no more than this."""
+_BLANKS = frozenset({"", NONE})
 
 
 class Column(NamedTuple):
@@ -38,12 +39,12 @@ class Column(NamedTuple):
 
 def table_of(columns: Sequence[Column]) -> dict[str, Any]:
     """As the template and the script take it, without the columns that say nothing."""
-    kept = [column for column in columns if any(cell not in ("", NONE) for cell in column.cells)]
+    kept = [column for column in columns if not _BLANKS.issuperset(column.cells)]
     kept = kept or list(columns[:1])
     return {
         "columns": [column.heading for column in kept],
         "styles": [column.style for column in kept],
-        "rows": [list(row) for row in zip(*(column.cells for column in kept), strict=True)],
+        "rows": list(map(list, zip(*[column.cells for column in kept], strict=True))),
     }
 
 
