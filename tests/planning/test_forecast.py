@@ -173,6 +173,16 @@ def test_an_unmarked_stock_out_is_left_out_with_a_warning(rng):
     assert found.notes == ("long run of zeros left out",)
 
 
+def test_the_silence_after_one_order_is_no_stock_out():
+    found = outlook([0] * 39 + [20] + [0] * 11)
+    assert found.demand.mean < 2 * 20 / 12
+
+
+def test_a_trend_is_not_carried_through_years_with_no_figures(rng):
+    rising = np.append(rng.poisson(100 * 1.08 ** np.arange(16)), np.full(40, np.nan))
+    assert outlook(rising).demand.mean < 2 * rising[15]
+
+
 def test_jumps_in_some_items_widen_the_forecast_of_those_that_kept_still(rng):
     steady = rng.poisson(100, (300, 36))
     jumps = np.where(np.arange(36) > rng.uniform(24, 60, (300, 1)), 1.6, 1)

@@ -31,6 +31,9 @@ _LIKE_AN_EARLIER_GAP = 1.5
 _OFF_SALE = 0.02
 """Chance must give a whole series such a run of zeros less often than this."""
 
+_FEWEST_SALES_AROUND = 6
+"""Fewer may be a few orders, and show no steady sales that a stock-out could have broken."""
+
 _NEARBY = 3
 """A run is judged by so many times its own length on each side."""
 
@@ -111,6 +114,8 @@ def off_sale(sales: np.ndarray, year: int | None) -> np.ndarray:
             continue
         reach = max(_NEARBY * (end - first), _LEAST_RECENT)
         sides = [units[max(0, first - reach) : first], units[end : end + reach]]
+        if sum(map(np.count_nonzero, sides)) < _FEWEST_SALES_AROUND:
+            continue
         chance = max(_chance_of_silence(end - first, side) for side in sides if len(side))
         run = known[first:end]
         if chance * len(sold) < _OFF_SALE and not (year and _recurs(sales, run, year)):
