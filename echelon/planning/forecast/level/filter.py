@@ -18,11 +18,15 @@ from echelon.planning.forecast.level.motions import (
     TERMS,
     State,
     Terms,
+    end_trends,
     first_state,
     past_drifts,
     set_off_trends,
     step,
 )
+
+_BLOCKS_UNSEEN = 3
+"""A trend is followed for no more than so many blocks after a series' figures have ended."""
 
 _SERIES_AT_ONCE = 256
 """Their arrays then fit in the processor's cache."""
@@ -103,6 +107,7 @@ def _through(
     log_likelihood = np.zeros(start.level.shape)
     begins = blocks.begins
     steps = blocks.counts.shape[1]
+    last_trusted = steps - 1 - np.argmax(blocks.exposures[:, ::-1] > 0, axis=1) + _BLOCKS_UNSEEN
     for block in range(begins.min(), steps):
         counts = blocks.counts[:, block]
         exposures = blocks.exposures[:, block]
@@ -112,6 +117,7 @@ def _through(
             for now, at_first in zip(state, start, strict=True):
                 now[is_new] = at_first[is_new]
         set_off_trends(state, motions, block, begins, steps)
+        end_trends(state, motions, block > last_trusted)
         mean = np.exp(state.level.clip(-np.inf, _HIGHEST_LEVEL))
         mean *= exposures[:, None, None]
         log_chance = _log_chance(counts, mean, own_excess + mean * state.variance)

@@ -192,6 +192,13 @@ def set_off_trends(
     np.copyto(state.second_variance, (_ALL.growth_deviation[motions] / steps) ** 2, where=sets_in)
 
 
+def end_trends(state: State, motions: np.ndarray, has_ended: np.ndarray) -> None:
+    """Take the slope from the series that `has_ended` marks."""
+    if has_ended.any():
+        for part in (state.second, state.covariance, state.second_variance):
+            np.copyto(part, 0, where=has_ended[:, None, None] & HAS_TREND[motions])
+
+
 def step(state: State, drifts: np.ndarray, terms: Terms = TERMS) -> State:
     """One block later, with nothing more seen. `drifts` are the variances of the random steps."""
     level, second, variance, covariance, second_variance = state
