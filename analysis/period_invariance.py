@@ -6,6 +6,7 @@ by formula for one shop whose customers wait, and otherwise by simulating every 
 
 import functools
 import itertools
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -211,9 +212,12 @@ def _figures(trials: list[list[Outcome]]) -> list[str]:
 
 def main() -> None:
     """Write the table of docs/results/periods.md."""
+    chosen = list(cases())
+    if "--simulated" not in sys.argv:  # pricing those takes ten times as long as all the rest
+        chosen = [(name, case) for name, case in chosen if case.waits and not case.warehouse]
     rows = []
-    for group in dict(cases()):
-        members = [case for name, case in cases() if name == group]
+    for group in dict(chosen):
+        members = [case for name, case in chosen if name == group]
         for rate in RATES:
             trials = [trial(case, rate, seed) for case, seed in itertools.product(members, SEEDS)]
             rows.append([group, f"{rate:,}", *_figures(trials)])
