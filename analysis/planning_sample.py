@@ -1,4 +1,4 @@
-"""Make up the sample for `plan`: three years of six items' sales in two shops under a depot.
+"""Make up the sample for `plan`: five years of six items' sales in two shops under a depot.
 
 sales.csv has them by day. shops.xlsx has them by week, with the network, the items and the stock.
 Run it as `python -m analysis.planning_sample`.
@@ -15,7 +15,7 @@ from analysis.pages import EXPERIMENTS
 SEED = 1
 """The first that was tried. It is never changed to suit a result."""
 FOLDER = EXPERIMENTS / "planning"
-DAYS = pd.date_range("2023-01-02", periods=156 * 7)
+DAYS = pd.date_range("2021-01-04", periods=260 * 7)
 SHOPS = {"north": 0.4, "south": 0.6}
 """Their shares of the demand."""
 LEAD_DAYS = {"north": 1, "south": 2}
@@ -36,10 +36,10 @@ class Item(NamedTuple):
 
 ITEMS = {
     "kettle": Item(2, np.ones_like, 18, 4, 14),
-    "filter": Item(6, lambda years: 0.6 + 0.25 * years, 2.5, 12, 7),
+    "filter": Item(6, lambda years: 0.6 + 0.15 * years, 2.5, 12, 7),
     "fan": Item(3, lambda years: 1 - 0.7 * np.cos(2 * np.pi * years), 14, 6, 21),
-    "frother": Item(2.5, lambda years: 1.0 * (years > 1.4), 9, 6, 14),
-    "percolator": Item(1.5, lambda years: np.clip((2.5 - years) / 1.2, 0, 1), 22, 2, 14),
+    "frother": Item(2.5, lambda years: 1.0 * (years > 2.4), 9, 6, 14),
+    "percolator": Item(1.5, lambda years: np.clip((4.2 - years) / 2, 0, 1), 22, 2, 14),
     "urn": Item(0.08, np.ones_like, 85, 1, 28),
 }
 """Steady, growing, seasonal, newly launched, discontinued and sparse."""
