@@ -1,5 +1,7 @@
 """Each row of `workloads.py` beside the first release, by processor time on one core.
 
+The rows whose names end in `-clock` go by the clock, with the default jobs on two idle cores.
+
 `python -m analysis.beside_release [ROW ...]` measures those rows, or all, and rewrites only them in
 docs/results/speed.md. The two versions take turns, each time in a new process.
 """
@@ -82,8 +84,7 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.rows) - set(ROWS):
         parser.error(f"no such row: {', '.join(sorted(unknown))}")
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
     with tempfile.TemporaryDirectory() as folder:
         release = (options.release or Path(folder)).resolve()
         if not options.release:
@@ -94,6 +95,8 @@ def main() -> None:
             if ROWS[name].needs_data and workloads.DATA not in os.environ:
                 print(f"{name}: skipped; set {workloads.DATA} to the folder of its history")
                 continue
+            if cores:
+                os.sched_setaffinity(0, cores[-ROWS[name].cores :])
             cells = measure(name, release, options.pairs or ROWS[name].pairs)
             if options.print_only:
                 print(" | ".join(cells), flush=True)

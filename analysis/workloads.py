@@ -28,7 +28,7 @@ DATA = "ECHELON_HISTORIES"
 
 
 class Timed(NamedTuple):
-    """Processor time, and what the work found, in a few words."""
+    """Processor time unless its row says otherwise, and what the work found, in a few words."""
 
     seconds: float
     found: str
@@ -41,6 +41,7 @@ class Row(NamedTuple):
     work: Callable[[], Timed]
     pairs: int = 11
     needs_data: bool = False
+    cores: int = 1
 
 
 def processor_seconds() -> float:
@@ -155,15 +156,17 @@ def optimizing(network: echelon.Network) -> Timed:
     return Timed(processor_seconds() - started, f"cost {found.total_cost}")
 
 
-def planning(network: str, history: str) -> Timed:
+def planning(network: str, history: str, by_the_clock: bool = False) -> Timed:
     """The whole process, with all its files. The versions' forecasts differ, and so their costs."""
+    seconds_now = time.perf_counter if by_the_clock else processor_seconds
     path = Path(__file__).parents[1] / "experiments/planning" / network
-    line = [sys.executable, "-m", "echelon", "plan", str(path), "--backtest", "0", "--jobs", "1"]
+    line = [sys.executable, "-m", "echelon", "plan", str(path), "--backtest", "0"]
+    line += [] if by_the_clock else ["--jobs", "1"]
     with tempfile.TemporaryDirectory() as folder:
         line += ["--history", str(Path(os.environ[DATA]) / history), "--out", folder, "--json"]
-        started = processor_seconds()
+        started = seconds_now()
         printed = subprocess.run(line, check=True, capture_output=True, text=True).stdout
-        seconds = processor_seconds() - started
+        seconds = seconds_now() - started
     return Timed(seconds, f"{json.loads(printed)['planned']:,} items planned")
 
 
@@ -188,6 +191,20 @@ ROWS = {
         lambda: planning("ten-stores.toml", "m5_walmart_daily_long.csv"),
         pairs=1,
         needs_data=True,
+    ),
+    "parts-clock": Row(
+        "The car parts, by the clock on two cores",
+        lambda: planning("parts-store.toml", "carparts_monthly.csv", by_the_clock=True),
+        pairs=1,
+        needs_data=True,
+        cores=2,
+    ),
+    "walmart-clock": Row(
+        "The Walmart items, by the clock on two cores",
+        lambda: planning("ten-stores.toml", "m5_walmart_daily_long.csv", by_the_clock=True),
+        pairs=1,
+        needs_data=True,
+        cores=2,
     ),
     "command": Row("A small `echelon simulate`, once compiled", small_command),
     "retailers": Row(

@@ -199,10 +199,10 @@ class Store:
         return True
 
     def add_documents(self, documents: Mapping[str, Any]) -> None:
-        """Commit them all, or none."""
+        """Commit them all, or none. They must be in JSON's own types already."""
+        rows = [(name, json.dumps(value, allow_nan=False)) for name, value in documents.items()]
         with self._transaction():
-            for name, value in documents.items():
-                self.set_document(name, value)
+            self._db.executemany("INSERT OR REPLACE INTO documents VALUES (?, ?)", rows)
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:

@@ -76,6 +76,8 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """Find a policy for every item in a history of sales, and what to order now."""
+    from echelon.simulation.running.forks import forking
+
     if history is None and path.suffix.lower() in _WITHOUT_SHEETS:
         raise InputError(
             "Missing option '--history': no history of sales is given; it can be left out only "
@@ -101,7 +103,8 @@ def plan(
             **options,
         )
     source = history or path
-    finish(context, result, as_json, out / "report.html", f"Plan from {source.name}")
+    with forking(compute.jobs):
+        finish(context, result, as_json, out / "report.html", f"Plan from {source.name}")
     if len(result.failed) == len(result.items):
         first = result.items[result.failed[0]]
         raise InputError(f"{source}: no item could be planned; the first: {first['error']}")

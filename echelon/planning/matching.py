@@ -30,7 +30,7 @@ def sales_in_network(history: History, shops: Sequence[str]) -> tuple[dict[str, 
     has_fractions = False
     for item, by_location in history.series.items():
         selling.update(by_location)
-        has_fractions |= any(np.nansum(series % 1) for series in by_location.values())
+        has_fractions |= any((series % 1 > 0).any() for series in by_location.values())
         whole = {str(name): whole_units(series) for name, series in by_location.items()}
         sold_out = history.sold_out.get(item, {})
         least = {str(name): whole_units(series) for name, series in sold_out.items()}

@@ -36,6 +36,7 @@ from echelon.planning.totals import BACKTEST_FILE
 from echelon.planning.work.planner import Planner
 from echelon.planning.work.runner import Runner
 from echelon.simulation.replicate import choose_engine
+from echelon.simulation.running.forks import forking
 from echelon.simulation.running.options import Compute, RunOptions, run_settings, takes
 from echelon.simulation.running.workers import Workers
 
@@ -166,8 +167,9 @@ def plan(
     exports = export_paths(export, reading.sales, folder, inputs)
     if folder and reading.stock:
         refuse_to_replace(folder)
-    with Store(folder / STORE_FILE) if folder else nullcontext() as store:
-        with Workers(compute.jobs, compute.executor, processes=True) as workers:
+    workers = Workers(compute.jobs, compute.executor, processes=True)
+    with Store(folder / STORE_FILE) if folder else nullcontext() as store, forking(compute.jobs):
+        with workers:
             runner = Runner(shared, workers, store, compute.progress)
             result = _plan_and_test(reading, runner, backtest, replan_every, folder)
         result = _with_orders(result, reading)

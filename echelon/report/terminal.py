@@ -16,6 +16,7 @@ _MOST_ROWS = 60
 """Of a table on a terminal, where more would push the answer out of sight. A pipe gets them all."""
 _SECONDS_BETWEEN_LINES = 10
 """Of progress in a log. Fewer show life sooner, and make a longer log."""
+_SECONDS_BETWEEN_DRAWINGS = 0.1
 _SECONDS_TO_SEE_A_PACE = 1
 """Workers finish their first tasks almost together."""
 _UNITS_OF_TIME = (("h", 3600), ("min", 60), ("s", 1))
@@ -81,9 +82,12 @@ def progress_bar(unit: str = "replications") -> Iterator[Callable[[int, int], No
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
+    from echelon.simulation.running.forks import ticking
+
     time_left = TimeLeft()
     columns = (BarColumn(), MofNCompleteColumn(), unit, TimeElapsedColumn(), "{task.description}")
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, auto_refresh=False)
+    with bar, ticking(bar.refresh, _SECONDS_BETWEEN_DRAWINGS):
         task = bar.add_task("", total=None)
 
         def show(done: int, total: int) -> None:

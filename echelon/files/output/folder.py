@@ -5,7 +5,7 @@ import inspect
 import os
 import threading
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ParamSpec, TypeVar
@@ -40,6 +40,7 @@ class _Hold:
     reads: list[Path] = field(default_factory=list)
     writes: set[str] = field(default_factory=set)
     set_aside: list[Path] = field(default_factory=list)
+    unfinished: ExitStack = field(default_factory=ExitStack)
 
 
 class _Holds(threading.local):
@@ -74,6 +75,12 @@ def holding(
         yield
 
 
+def finish_before_release(folder: Path, work: ExitStack) -> None:
+    """Close `work` when the outermost hold on the folder ends, so that other work may go first."""
+    with _hold_on(folder) as hold:
+        hold.unfinished.enter_context(work)
+
+
 def holds_out(
     writes: Collection[str],
 ) -> Callable[[Callable[Arguments, Answer]], Callable[Arguments, Answer]]:
@@ -100,7 +107,8 @@ def _hold_on(folder: Path) -> Iterator[_Hold]:
     with locked(folder):
         hold = _holds.by_folder[key] = _Hold()
         try:
-            yield hold
+            with hold.unfinished:
+                yield hold
         finally:
             del _holds.by_folder[key]
             for path in hold.set_aside:

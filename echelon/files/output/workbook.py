@@ -72,7 +72,12 @@ class Sheet(NamedTuple):
 
 
 def save_workbook(sheets: Sequence[Sheet], path: Path) -> None:
-    """Write a workbook that appears whole. A table too long for a sheet goes on in the next."""
+    """Write a workbook that appears whole."""
+    save_content(workbook_content(sheets), path)
+
+
+def workbook_content(sheets: Sequence[Sheet]) -> bytes:
+    """The bytes of its file. A table too long for a sheet goes on in the next."""
     import xlsxwriter
 
     content = io.BytesIO()
@@ -82,8 +87,13 @@ def save_workbook(sheets: Sequence[Sheet], path: Path) -> None:
         for sheet in sheets:
             for part in _within_row_limit(sheet):
                 writer.add(part)
+    return content.getvalue()
+
+
+def save_content(content: bytes, path: Path) -> None:
+    """Write those bytes, so that they appear whole."""
     with whole_file(path) as file:
-        file.buffer.write(content.getvalue())
+        file.buffer.write(content)
 
 
 def is_anothers_workbook(path: Path) -> bool:

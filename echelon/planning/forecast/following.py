@@ -25,6 +25,10 @@ from echelon.planning.forecast.level.spread import CHANCES, quantiles
 from echelon.planning.forecast.model import Demand
 from echelon.planning.forecast.outlook import ERROR_QUANTILES, Outlook
 from echelon.planning.forecast.series.panel import Panel, Series, panel_of
+from echelon.simulation.running.forks import meanwhile
+
+_FEWEST_TO_TRY_APART = 100
+"""The trial of fewer series would take less time than to start a worker for it."""
 
 _TAYLOR_POWER = 0.6
 """A busy item's excess dispersion grows as this power of its level: Taylor's (1961) law.
@@ -67,8 +71,10 @@ class Followed(NamedTuple):
         """Every one of the `series` must have sold something."""
         reach = horizon + math.ceil(windows.max())
         panel = panel_of(series, unit, reach)
-        beliefs = believe(panel.blocks, panel.least_dispersions, panel.kinds)
-        further = surprise(panel, windows, horizon)
+        is_long = len(series) >= _FEWEST_TO_TRY_APART
+        with meanwhile(lambda: surprise(panel, windows, horizon), is_long) as tried:
+            beliefs = believe(panel.blocks, panel.least_dispersions, panel.kinds)
+            further = tried()
         # A fitted season errs in the future, and has also taken that much noise from the past.
         variance = 2 * panel.seasons.variance + further**2
         ahead = Ahead.of(beliefs, variance, reach, panel.width)

@@ -15,6 +15,7 @@ from echelon.planning.forecast.outlook import Forecast, Forecasts, Outlook, OwnF
 from echelon.planning.forecast.own import own_outlook
 from echelon.planning.forecast.sales import Sales
 from echelon.planning.forecast.series.panel import selling_series
+from echelon.simulation.running.forks import each_of
 
 Windows = Mapping[str, Mapping[str, float]]
 """By item and location: the lead time and review period, in periods."""
@@ -24,6 +25,9 @@ _LONGEST_HORIZON = {"day": 730, "week": 104, "month": 24, "quarter": 8, "year": 
 
 _LONGEST_WINDOW = 1000
 """In periods. A longer lead time is forecast as if it were this long."""
+
+_ITEMS_A_TASK = 200
+"""Fewer would take less time than to start a worker for them."""
 
 _SPELLS = 6
 """The history is cut into so many, to see how far the items move together."""
@@ -59,11 +63,11 @@ def forecast_all(
         followed = Followed.of(series, unit, horizon, np.array([window(*key) for key in rows]))
 
     idle = Outlook.certain(no_demand(0), horizon)._replace(method="no sales")
-    by_item = {}
-    for item, sold in sales.items():
+
+    def forecast_of(item: str) -> Forecast:
         given = (own or {}).get(item, {})
         outlooks = {}
-        for name in {**sold.by_location, **given}:
+        for name in {**sales[item].by_location, **given}:
             row = rows.get((item, name))
             if name in given:
                 outlooks[name] = own_outlook(
@@ -73,7 +77,9 @@ def forecast_all(
                 outlooks[name] = followed.outlook(row) if followed and row is not None else idle
         whole = rows.get((item, None))
         total = followed.outlook(whole) if followed and whole is not None and not given else None
-        by_item[item] = Forecast(outlooks, _between_locations(list(outlooks.values()), total))
+        return Forecast(outlooks, _between_locations(list(outlooks.values()), total))
+
+    by_item = dict(zip(sales, each_of(forecast_of, list(sales), _ITEMS_A_TASK), strict=True))
     if followed is None:
         return Forecasts(by_item, horizon, _LEAST_CORRELATION)
     return Forecasts(by_item, horizon, _correlation_of_items(followed), followed.surprise)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import ExitStack
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -10,13 +11,17 @@ from pathlib import Path
 from echelon.campaign.ownership import take_over
 from echelon.campaign.store import Store
 from echelon.files.output.csv_text import save_csv
-from echelon.files.output.folder import WORKBOOK_FILE, holding, is_among
-from echelon.files.output.workbook import is_anothers_workbook, save_workbook
+from echelon.files.output.folder import WORKBOOK_FILE, finish_before_release, holding, is_among
+from echelon.files.output.workbook import is_anothers_workbook, save_content, workbook_content
 from echelon.planning.orders.saving import save_orders
 from echelon.planning.output.sheets import sheets_of
 from echelon.planning.output.study_files import save_items, stale_items
 from echelon.planning.result import Plan
 from echelon.planning.totals import BACKTEST_FILE, POLICIES_FILE
+from echelon.simulation.running.forks import can_fork, meanwhile
+
+_FEWEST_TO_WRITE_APART = 100
+"""The other files of fewer items take less time than to start a worker for the workbook."""
 
 
 def files_among(sources: Iterable[object]) -> list[Path]:
@@ -30,7 +35,10 @@ def save_plan(
     """Write the files beside the store. The plan comes back with any warnings about them."""
     folder = store.path.parent
     workbook = _workbook_path(folder, inputs)
-    with holding(folder, writes=[workbook.name]):
+    is_apart = len(plan.items) >= _FEWEST_TO_WRITE_APART and can_fork()
+    with holding(folder, writes=[workbook.name]), ExitStack() as stack:
+        making = meanwhile(lambda: workbook_content(sheets_of(plan)), is_apart)
+        content = stack.enter_context(making)
         notes = take_over(store, [plan.items, plan.orders], [POLICIES_FILE])
         # The orders come first, so that a failure cannot leave old ones beside new policies.
         notes += save_orders(None if plan.orders is None else plan.orders_frame(), folder)
@@ -38,7 +46,9 @@ def save_plan(
         save_csv(plan.backtest_frame(), folder / BACKTEST_FILE)
         notes += save_items(plan, exports)
         notes += stale_items(plan, folder, [*exports.values(), *inputs])
-        save_workbook(sheets_of(plan), workbook)
+        stack.callback(lambda: save_content(content(), workbook))
+        if is_apart:  # a command writes its page in the meantime
+            finish_before_release(folder, stack.pop_all())
     if workbook.name != WORKBOOK_FILE:
         notes.append(f"the folder's {WORKBOOK_FILE} is yours, so the plan is in {workbook.name}")
     return replace(plan, warnings=(*plan.warnings, *notes))

@@ -21,6 +21,7 @@ from echelon.planning.policy.history_unit import (
     NUMBERED_MEND,
 )
 from echelon.planning.policy.item_values import LIMITS, ItemValues
+from echelon.planning.policy.options import with_changes
 from echelon.planning.policy.order_sizes import smallest_order, within_order_sizes
 
 _PLACEHOLDERS = {"reorder_point": 0, "order_quantity": 1, "order_up_to": 1}
@@ -143,11 +144,11 @@ def under_textbook_rule(study: Study) -> Study:
             "none alone; remove it, and give order_multiple or min_order to limit the orders"
         )
     rules = textbook_rules(study.network, study.optimize.min_fill_rate)
-    policies: dict[str, Mapping[str, Any]] = {}
+    policies: dict[str, dict[str, Any]] = {}
     for name, location in study.network.locations.items():
         if name in rules:
             policies[name] = within_order_sizes(rules[name], location).fields(str(location.policy))
         else:
             no_emergencies = dict.fromkeys(("emergency_level", "emergency_lead_time"))
             policies[name] = dict.fromkeys(DECISION_FIELDS) | no_emergencies | STOCK_NOTHING
-    return with_network(study, study.network.replace(policies))
+    return with_network(study, with_changes(study.network, policies))

@@ -18,7 +18,12 @@ from echelon.planning.forecast.outlook import Forecast
 from echelon.planning.policy import cautions
 from echelon.planning.policy.allocation import allocate
 from echelon.planning.policy.figures import Answer, Figure, Judged, Outcome, as_option
-from echelon.planning.policy.formula.optimum import HIGHEST_FLOOR, Optimiser, can_search
+from echelon.planning.policy.formula.optimum import (
+    HIGHEST_FLOOR,
+    Optimiser,
+    can_search,
+    cheapest_rule,
+)
 from echelon.planning.policy.formula.shop import Shop, has_formula
 from echelon.planning.policy.options import Choice, Option, Policies, with_policies
 from echelon.planning.policy.simulated.choosing import Simulator
@@ -169,9 +174,13 @@ def _by_formula(
         allowed = outcome.demand * (1 - min(floor, HIGHEST_FLOOR) + _ROUNDING)
         return Judged({name: policy}, {name: outcome}, outcome.shortages.mean <= allowed)
 
-    optimiser = Optimiser(shop)
-    rules = [optimiser.cheapest(floor)] if overall is None else optimiser.efficient(floor, overall)
-    likely = rules[0] if overall is None else optimiser.cheapest(max(floor, overall))
+    if overall is None:
+        likely = cheapest_rule(shop, floor)
+        rules = [likely]
+    else:
+        optimiser = Optimiser(shop)
+        rules = optimiser.efficient(floor, overall)
+        likely = optimiser.cheapest(max(floor, overall))
     if shop.curves.step > 1 and 0 < likely.top < _FEWEST_STEPS_IN_STOCK * shop.curves.step:
         return None
     menu = [judged(_as_policy(str(location.policy), rule), rule) for rule in rules]

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Mapping
+from contextlib import closing
 from typing import Any, NamedTuple, Protocol
 
 from echelon.campaign.store import Store
@@ -12,6 +13,7 @@ from echelon.errors import EchelonError
 from echelon.files.output.json_text import plain
 from echelon.planning.item import Shared
 from echelon.simulation.replicate import prepare
+from echelon.simulation.running.forks import as_finished, can_fork
 from echelon.simulation.running.workers import Progress, Workers
 
 _FEWEST_SINGLE_LOCATIONS_A_TASK = 8
@@ -82,10 +84,11 @@ class Runner:
         missing = {name: jobs[name] for name in leaders if name not in answers}
         if missing:
             self._tell(len(answers) / len(leaders))
-        for finished in self._work_on(missing):
-            self._keep(finished, keys)
-            answers |= finished
-            self._tell(len(answers) / len(leaders))
+        with closing(self._work_on(missing)) as work:
+            for finished in work:
+                self._keep(finished, keys)
+                answers |= finished
+                self._tell(len(answers) / len(leaders))
         if not missing:
             self._tell(1.0)
         self._stages_done += 1
@@ -116,7 +119,7 @@ class Runner:
                 documents[key] = answer
         self._store.add_documents(documents)
 
-    def _work_on(self, jobs: Mapping[str, Job]) -> Iterator[dict[str, Answer]]:
+    def _work_on(self, jobs: Mapping[str, Job]) -> Generator[dict[str, Answer]]:
         """The answers by item, a task at a time."""
         if not jobs:
             return
@@ -126,6 +129,10 @@ class Runner:
         if not self._is_prepared and len(self.shared.template.names) > 1:
             prepare(self.shared.engine, Workers(1))  # the processes then find it in the cache
             self._is_prepared = True
+        if not self._workers.is_remote and can_fork():
+            with closing(as_finished(answer_all, tasks)) as finished:
+                yield from (answers for _, answers in finished)
+            return
         if not self._workers.is_remote:
             few = _MOST_TASKS_HERE if self._stages == 1 else 1
             while 0 < len(tasks) <= few:

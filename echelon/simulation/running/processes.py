@@ -23,7 +23,7 @@ def process_pool(count: int) -> Executor:
         count = min(count, _MOST_ON_WINDOWS)
     single_threaded = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     return ProcessPoolExecutor(
-        count, initializer=_follow_parent, initargs=(os.getpid(),), env=single_threaded
+        count, initializer=follow_parent, initargs=(os.getpid(),), env=single_threaded
     )
 
 
@@ -47,7 +47,7 @@ def _processes_of(pool: Any) -> list[Any]:
     return list((getattr(pool, "_processes", None) or {}).values())
 
 
-def _follow_parent(parent: int) -> None:
+def follow_parent(parent: int) -> None:
     """In a worker process: leave Ctrl-C to the parent, and end if the parent is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 

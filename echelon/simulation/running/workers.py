@@ -39,7 +39,7 @@ _LEAST_SECONDS_REMOTELY = 0.25
 """A shorter task would cost more to hand over than to do."""
 _SECONDS_BETWEEN_WAKINGS = 0.2
 """Waking now and then lets Ctrl-C through on Windows too."""
-_WORKER_DIED = (
+WORKER_DIED = (
     "a worker process ended suddenly, perhaps killed by the system for lack of memory; "
     f"run again, with fewer jobs if it happens again. {WORK_IS_KEPT}"
 )
@@ -162,7 +162,7 @@ class Workers:
         if self._cluster:
             self._cluster.watch()
         elif has_lost_a_process(self._executor):
-            raise EchelonError(_WORKER_DIED)
+            raise EchelonError(WORKER_DIED)
         # `wait` overlooks a future that was cancelled by its executor's shutdown.
         return [future for future in self._pending if future.cancelled()]
 
@@ -177,7 +177,7 @@ class Workers:
 
 def _why_broken(error: BrokenExecutor) -> str:
     if "terminated" in str(error):  # the word of both loky and the standard library
-        return _WORKER_DIED
+        return WORKER_DIED
     return f"the workers cannot go on ({error}). {WORK_IS_KEPT}"
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from echelon.files.cells import is_total, key_of
 from echelon.files.headers import without_unit
@@ -135,7 +135,13 @@ def speaks_against(role: str, header: str) -> bool:
         words = words - {"line"}  # as in "Line item quantity"
     if role == "quantity" and not words.isdisjoint({"qty", "quantity"}):
         words = words - {"line"}
-    return not words.isdisjoint(_WORDS_AGAINST[role].split())
+    return not words.isdisjoint(_set_of(_WORDS_AGAINST[role]))
+
+
+@cache
+def _set_of(words: str) -> frozenset[str]:
+    """A wide table asks for each of its thousands of headers."""
+    return frozenset(words.split())
 
 
 def tier_of(role: str, header: str) -> int | None:
@@ -143,7 +149,7 @@ def tier_of(role: str, header: str) -> int | None:
     if speaks_against(role, header):
         return None
     for tier, words in enumerate(_WORDS_FOR[role]):
-        if words_in(header).intersection(words.split()):
+        if words_in(header) & _set_of(words):
             return tier
     return None
 
@@ -184,7 +190,7 @@ def names_a_variant(header: str) -> bool:
 def unit_named(header: str) -> str | None:
     """The one unit of time that the header names. "Year week" names the week."""
     words = words_in(header)
-    units = [unit for unit, own in _UNIT_WORDS.items() if words.intersection(own.split())]
+    units = [unit for unit, own in _UNIT_WORDS.items() if words & _set_of(own)]
     finer = [unit for unit in units if unit != "year"] or units
     return finer[0] if len(finer) == 1 else None
 

@@ -51,10 +51,10 @@ class Sieve:
     def _read_column(self, place: int, header: str) -> None:
         cells = Coded(self.table.columns[header])
         numbers = self.table.numbers(header)
-        holds = [_what_is_in(cell, numbers.get(cell)) for cell in cells.values]
+        holds = np.array([_what_is_in(cell, numbers.get(cell)) for cell in cells.values], np.int8)
         values = [numbers.get(cell, 0.0) for cell in cells.values]
-        self.holds[:, place] = np.array(holds)[cells.codes]
-        self.quantity[:, place] = np.where(np.equal(holds, Holds.NUMBER), values, 0.0)[cells.codes]
+        self.holds[:, place] = holds[cells.codes]
+        self.quantity[:, place] = np.where(holds == Holds.NUMBER.value, values, 0.0)[cells.codes]
 
     def units(self, where: np.ndarray | bool = True) -> float:
         """In the cells that are still kept, without regard to sign."""

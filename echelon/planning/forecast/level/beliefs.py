@@ -53,6 +53,11 @@ class Beliefs(NamedTuple):
     """By series: the share by which its dispersion exceeds its least."""
     excess_deviation: np.ndarray
 
+    def of(self, rows: slice) -> Beliefs:
+        """Only those series."""
+        state = State._make(part[rows] for part in self.state)
+        return Beliefs(state, self.chances[rows], self.excess[rows], self.excess_deviation[rows])
+
 
 def believe(blocks: Blocks, least_dispersions: np.ndarray, kinds: np.ndarray) -> Beliefs:
     """Every series must have sold something. Those of one of the `kinds` have like levels."""

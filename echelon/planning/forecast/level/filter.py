@@ -24,6 +24,7 @@ from echelon.planning.forecast.level.motions import (
     set_off_trends,
     step,
 )
+from echelon.simulation.running.forks import in_runs
 
 _BLOCKS_UNSEEN = 3
 """A trend is followed for no more than so many blocks after a series' figures have ended."""
@@ -77,11 +78,11 @@ def run_filter(
     blocks: Blocks, dispersions: np.ndarray, first_levels: np.ndarray, first_variances: np.ndarray
 ) -> Filtered:
     """`dispersions` are by series and candidate. A series begins at its first known block."""
-    found = np.empty((len(State._fields) + 1, *dispersions.shape, len(MOTIONS)))
     # Series that begin late go together, so that they all skip the blocks before.
     order = np.argsort(blocks.begins, kind="stable")
-    for first in range(0, len(order), _SERIES_AT_ONCE):
-        rows = order[first : first + _SERIES_AT_ONCE]
+
+    def filtered(run: slice) -> np.ndarray:
+        rows = order[run]
         levels = first_levels[rows, None, None] + np.zeros_like(dispersions[rows, :, None])
         start = first_state(levels, first_variances[rows, None, None])
         own = blocks.of(rows)
@@ -92,7 +93,11 @@ def run_filter(
             state = State._make(part.take(motions, axis=-1).astype(precision) for part in start)
             state, log_likelihood = _through(own, dispersions[rows, :, None], state, motions)
             by_group.append([*state, log_likelihood])
-        found[:, rows] = np.concatenate(by_group, axis=-1).take(_UNGROUPED, axis=-1)
+        return np.concatenate(by_group, axis=-1).take(_UNGROUPED, axis=-1)
+
+    found = np.empty((len(State._fields) + 1, *dispersions.shape, len(MOTIONS)))
+    for number, part in enumerate(in_runs(filtered, len(order), _SERIES_AT_ONCE)):
+        found[:, order[number * _SERIES_AT_ONCE :][:_SERIES_AT_ONCE]] = part
     *states, log_likelihood = found
     return Filtered(State(*states), log_likelihood)
 

@@ -17,6 +17,10 @@ from echelon.planning.forecast.level.spread import (
     in_slices,
     levels_ahead,
 )
+from echelon.simulation.running.forks import in_runs
+
+_SERIES_A_TASK = 192
+"""Fewer would take less time than to start a worker for them."""
 
 _MOST_STEPS = 8
 """The level is worked out at so many blocks of the horizon, and is interpolated between them."""
@@ -47,16 +51,24 @@ class Ahead(NamedTuple):
         blocks = math.ceil(periods / width)
         spaced = np.linspace(0, 1, _MOST_STEPS) ** 1.5  # the early blocks differ the most
         steps = np.unique(np.round(1 + (blocks - 1) * spaced).astype(int))
-        levels = levels_ahead(beliefs, steps)
-        errors = gamma_slices(np.sqrt(np.minimum(further_variance, 1)))
-        rows = np.flatnonzero(further_variance > _NEGLIGIBLE_VARIANCE)
-        for place in range(len(steps) if len(rows) else 0):
-            levels[rows, place] = _product(levels[rows, place], errors[rows])
+
+        def of_some(rows: slice) -> np.ndarray:
+            return _with_errors(levels_ahead(beliefs.of(rows), steps), further_variance[rows])
+
+        levels = np.concatenate(in_runs(of_some, len(further_variance), _SERIES_A_TASK))
         return cls((steps - 0.5) * width, levels)
 
     def at(self, row: int, times: np.ndarray) -> np.ndarray:
         """One series' levels, by time and slice."""
         return _interpolation(tuple(self.times.tolist()), tuple(times.tolist())) @ self.levels[row]
+
+
+def _with_errors(levels: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    errors = gamma_slices(np.sqrt(np.minimum(variances, 1)))
+    rows = np.flatnonzero(variances > _NEGLIGIBLE_VARIANCE)
+    for place in range(levels.shape[1] if len(rows) else 0):
+        levels[rows, place] = _product(levels[rows, place], errors[rows])
+    return levels
 
 
 @lru_cache(maxsize=256)

@@ -15,6 +15,7 @@ from echelon.model.policy import Rule
 from echelon.optimization.further_rules import smallest_order
 from echelon.planning.policy.allocation import lower_hull
 from echelon.planning.policy.formula.curves import fast_length
+from echelon.planning.policy.formula.every_rule import ROUNDING, cheapest_of_all, has_few_rules
 from echelon.planning.policy.formula.positions import WIDEST_GAP
 from echelon.planning.policy.formula.shop import Shop
 
@@ -22,8 +23,6 @@ HIGHEST_FLOOR = 1 - 1e-6
 """Random demand never allows 100%, and this stands in for it."""
 HIGHEST_ON_A_MENU = 0.9999
 
-_ROUNDING = 1e-10
-"""As a share of the cost or the demand."""
 _FIRST_SPANS = 16
 """They are spaced by a constant factor, and the gaps between them are filled where that may pay."""
 _FIRST_SPANS_WITH_NO_FLOOR = 6
@@ -64,6 +63,18 @@ def can_search(shop: Shop) -> bool:
     return shop.as_ordered(Rule(0, 1, location.policy == "RQ")) is not None
 
 
+def allowed_shortages(demand: float, floor: float) -> float:
+    """Per unit of time."""
+    return demand * (1 - min(floor, HIGHEST_FLOOR) + ROUNDING)
+
+
+def cheapest_rule(shop: Shop, floor: float) -> Rule:
+    """Of the shop's own kind, among those whose fill rate is at least `floor`."""
+    if has_few_rules(shop):
+        return cheapest_of_all(shop, allowed_shortages(shop.demand, floor))
+    return Optimiser(shop).cheapest(floor)
+
+
 class Optimiser:
     """Searches the rules of the shop's own kind, as `Shop.as_ordered` gives them."""
 
@@ -90,14 +101,14 @@ class Optimiser:
     def cheapest(self, floor: float, is_for_a_menu: bool = False) -> Rule:
         """Among those whose fill rate is at least `floor`."""
         count = _FIRST_SPANS if floor or is_for_a_menu else _FIRST_SPANS_WITH_NO_FLOOR
-        allowed = self._shop.demand * (1 - min(floor, HIGHEST_FLOOR) + _ROUNDING)
+        allowed = allowed_shortages(self._shop.demand, floor)
         found: dict[int, _Best] = {}
         multiple = self._shop.location.order_multiple or 1
         # Batches that customers' packs divide leave no remainders, so they are a family apart.
         for stride in sorted({multiple, math.lcm(multiple, self._shop.positions.pack)}):
             found |= self._search_spans(stride, allowed, count)
         least = min(best.cost for best in found.values())
-        span = min(span for span, best in found.items() if best.cost <= least * (1 + _ROUNDING))
+        span = min(span for span, best in found.items() if best.cost <= least * (1 + ROUNDING))
         rule = self._rule(span, found[span].top)
         return self._to_the_unit(rule, allowed) if self._step > 1 and floor else rule
 
@@ -111,9 +122,9 @@ class Optimiser:
         last = min(1 - HIGHEST_ON_A_MENU, max(1 - target, 1 - HIGHEST_FLOOR))
 
         order = np.lexsort((shares, costs))
-        order = order[shares[order] < first - _ROUNDING]
+        order = order[shares[order] < first - ROUNDING]
         least_before = np.minimum.accumulate(np.append(np.inf, shares[order][:-1]))
-        order = order[(shares[order] < least_before - _ROUNDING) & (least_before > last)]
+        order = order[(shares[order] < least_before - ROUNDING) & (least_before > last)]
         if len(order) > 4 * _SHARES_ON_A_MENU:
             hull = order[lower_hull(costs[order], shares[order])]
             wanted = _wanted_shares(first, last, target)
@@ -213,7 +224,7 @@ def _best_level(table: _Table, allowed: float) -> _Best:
     tops, costs, shortages = table
     first = int((shortages <= allowed).argmax())
     place = first + int(costs[first:].argmin())
-    if costs[first] <= costs[place] + _ROUNDING * abs(costs[place]):
+    if costs[first] <= costs[place] + ROUNDING * abs(costs[place]):
         place = first
     cost = bound = max(0.0, float(costs[place]))
     if first:

@@ -54,6 +54,23 @@ class Positions:
             return Spread(np.array([0]), np.array([[1.0]]), self._chances_to_order)
         return self._in_batches(span) if batches else self._up_to_the_top(span)
 
+    def by_span(
+        self, widest: int, batches: bool, weights: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A cycle's time at each depth, and each span's orders at paces with these `weights`.
+
+        It is for a pack of 1, and for continuous review unless the only span is 1.
+        """
+        if widest == 1:
+            return np.ones(1), np.array([weights @ self._chances_to_order])
+        pace = weights @ self._paces
+        if batches:
+            sizes, rates = self._customers
+            spans = np.arange(1, widest + 1)
+            return np.ones(widest), pace * (np.minimum(spans[:, None], sizes) @ rates) / spans
+        self._follow_down_to(widest)
+        return self._visits[0, :widest], pace / self._cycles[0, :widest]
+
     @cached_property
     def _chances_to_order(self) -> np.ndarray:
         """Per unit of time: customers, or reviews with a customer since the last."""
@@ -81,13 +98,16 @@ class Positions:
 
     def _up_to_the_top(self, span: int) -> Spread:
         """Each order begins a cycle at the top (Zheng and Federgruen, 1991)."""
-        if span > self._visits.shape[1]:
-            self._visits = self._time_at_each_depth(_PADDING * fast_length(span))
-            self._cycles = self._visits.cumsum(axis=1)
+        self._follow_down_to(span)
         times = self._visits[:, :span]
         cycles = self._cycles[:, span - 1]
         orders = 1 / cycles if self._review else self._paces / cycles
         return Spread(np.arange(span), times / cycles[:, None], orders)
+
+    def _follow_down_to(self, span: int) -> None:
+        if span > self._visits.shape[1]:
+            self._visits = self._time_at_each_depth(_PADDING * fast_length(span))
+            self._cycles = self._visits.cumsum(axis=1)
 
     def _time_at_each_depth(self, length: int) -> np.ndarray:
         """In one cycle: the renewal density, from its generating function."""

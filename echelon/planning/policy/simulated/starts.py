@@ -16,7 +16,7 @@ from echelon.optimization.sampling.budget import Effort
 from echelon.optimization.shortages import cost_of_a_unit_short
 from echelon.optimization.space import Point, PolicySpace
 from echelon.planning.forecast.outlook import Forecast, Outlook
-from echelon.planning.policy.formula.optimum import Optimiser, can_search
+from echelon.planning.policy.formula.optimum import can_search, cheapest_rule
 from echelon.planning.policy.formula.shop import Shop
 from echelon.simulation.running.options import Compute
 
@@ -115,4 +115,4 @@ def _if_all_waited(location: Location, outlook: Outlook, floor: float, wait: flo
         changes |= {"order_multiple": 1, "min_order": 1}
     without_errors = outlook._replace(errors=outlook.paces[None, :1])
     shop = Shop(location.model_copy(update=changes), without_errors, floor)
-    return Optimiser(shop).cheapest(floor) if can_search(shop) else None
+    return cheapest_rule(shop, floor) if can_search(shop) else None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import gzip
 import json
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -22,6 +22,7 @@ from echelon.report.page.plan.views import view_of
 from echelon.report.page.section import Section
 from echelon.report.prose.backtest import verdict
 from echelon.report.prose.plan import paragraphs
+from echelon.simulation.running.forks import in_runs
 
 _MOST_MISSED = 5000
 """Of the items under one missed target. The list's filter has them all."""
@@ -32,6 +33,8 @@ _MOST_POLICIES_ON_PAPER = 200
 _DOUBTS_UNFOLDED = 3
 _ITEMS_A_BATCH = 100
 """Larger batches pack a little better, and take longer to open."""
+_PACKING = 4
+"""The level of gzip. The usual one takes twice as long, to save a tenth."""
 _MOST_LOCATIONS_TO_DOWNLOAD = 500
 """Over all items. Each adds about a millisecond to the writing of the page."""
 _BACKTEST_PLOTS = ("rival-fill-rates", "rival-costs", "item-fill-rates", "item-costs")
@@ -170,18 +173,23 @@ def _script_data(
 
 def _batches(
     plan: Plan, names: Sequence[str], scale: Scale, concerns: Sequence[Concern], orders: Orders
-) -> Iterator[str]:
+) -> list[str]:
     """The items' views, packed. What they share, such as most of a study file, takes no room."""
     files = file_names(plan.items)
     locations = max((len(item.get("locations", ())) for item in plan.items.values()), default=0)
     with_studies = set(names[: _MOST_LOCATIONS_TO_DOWNLOAD // max(locations, 1)])
-    for first in range(0, len(names), _ITEMS_A_BATCH):
+
+    def packed(batch: slice) -> str:
         views = []
-        for name in names[first : first + _ITEMS_A_BATCH]:
+        for name in names[batch]:
             view = view_of(plan, name, scale, concerns, orders.get(name, ()))
             if name in with_studies:
                 with suppress(InputError):  # it failed, or it holds the user's own code
                     view |= {"study": item_text(plan, name), "file": files[name]}
             views.append(view)
         text = json.dumps(views, separators=(",", ":"), allow_nan=False)
-        yield base64.b64encode(gzip.compress(text.encode(), compresslevel=6, mtime=0)).decode()
+        return base64.b64encode(
+            gzip.compress(text.encode(), compresslevel=_PACKING, mtime=0)
+        ).decode()
+
+    return in_runs(packed, len(names), _ITEMS_A_BATCH)
