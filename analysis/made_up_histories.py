@@ -43,6 +43,15 @@ def _drifting(span: Span) -> np.ndarray:
     return np.exp(steps.cumsum(axis=1))
 
 
+def swinging(span: Span) -> np.ndarray:
+    """Its log is an autoregression, whose deviation is 0.2 and whose memory is two months."""
+    kept = np.exp(-6 / span.year)
+    logs = span.rng.normal(0, 0.2, (span.periods, span.items))
+    for period in range(1, span.periods):
+        logs[period] = kept * logs[period - 1] + np.sqrt(1 - kept**2) * logs[period]
+    return np.exp(logs.T)
+
+
 def _seasonal(span: Span) -> np.ndarray:
     years = np.arange(span.periods) / span.year + span.between(0, 1)
     return 1 + span.between(0.3, 0.7) * np.sin(2 * np.pi * years)
@@ -58,7 +67,8 @@ SHAPES: dict[str, Callable[[Span], np.ndarray]] = {
     "dying late": lambda span: np.clip(2 * (span.between(0.8, 1.1) - span.time), 0, 1),
 }
 """Each item's level through time, as a multiple of its size."""
-KINDS = (*SHAPES, "noisy", "sparse")
+KINDS = (*SHAPES, "noisy", "sparse", "swinging")
+"""A kind's place here seeds it, so new ones go last."""
 
 
 def made_up(kind: str, span: Span, copies: int) -> np.ndarray:
@@ -69,6 +79,8 @@ def made_up(kind: str, span: Span, copies: int) -> np.ndarray:
         sells = rng.random(shape) < span.between(0.05, 0.4)
         return sells * (1.0 + rng.poisson(span.between(1, 5), shape))
     sizes = np.exp(span.between(np.log(2), np.log(60)))
+    if kind == "swinging":
+        return rng.poisson(sizes * swinging(span), shape).astype(float)
     levels = rng.gamma(4, 1 / 4, shape) if kind == "noisy" else SHAPES[kind](span)
     return rng.poisson(sizes * levels, shape).astype(float)
 

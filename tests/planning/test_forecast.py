@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import gamma
 
-from analysis.made_up_histories import trial
+from analysis.made_up_histories import Span, swinging, trial
 from echelon.planning.forecast.forecasting import forecast_all, usual_horizon
 from echelon.planning.forecast.level import filter as filtering
 from echelon.planning.forecast.level.spread import CHANCES, gamma_slices, in_slices
@@ -102,6 +102,22 @@ def test_a_line_and_a_wave_are_carried_on(rng):
     for truth in (500 + 20.0 * months, 1000 + 600 * np.sin(2 * np.pi * months / 12)):
         found = outlook(rng.poisson(truth[:48]), horizon=12)
         assert found.path == pytest.approx(truth[48:], rel=0.08)  # 1.6 deviations at the trough
+
+
+def test_a_swing_of_some_months_in_daily_sales_is_not_taken_for_drift(rng):
+    means = 40 * swinging(Span(rng, items=20, periods=365, year=365.25))
+    found = outlooks(rng.poisson(means), horizon=364, unit="day", window=7)
+    # A year on, the level has forgotten today's. It then varies by 0.2, about a mean that three
+    # swings up and three down give to within 0.11. A walk with its steps would have reached 0.69.
+    late = np.median([np.log(each.errors[3, -1] / each.errors[1, -1]) / 2 for each in found])
+    assert 0.2 * 0.8 < late < np.hypot(0.2, 0.11) * 1.3
+
+
+def test_a_walk_in_daily_sales_is_not_taken_for_a_swing(rng):
+    means = 40 * np.exp(rng.normal(0, 0.4 / np.sqrt(365), (20, 365)).cumsum(axis=1))
+    found = outlooks(rng.poisson(means), horizon=364, unit="day", window=7)
+    late = np.median([np.log(each.errors[3, -1] / each.errors[1, -1]) / 2 for each in found])
+    assert late == pytest.approx(0.4, rel=0.3)  # neighbouring drifts are 1.47 times apart
 
 
 def test_recent_sales_count_for_more_after_a_step(rng):

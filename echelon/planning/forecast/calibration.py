@@ -107,7 +107,8 @@ def _trials(panel: Panel, windows: np.ndarray, horizon: int) -> list[_Trial]:
     items = {panel.series[row].item for row in rows}
     if count - later < _FEWEST_BLOCKS or len(items) < _FEWEST_ITEMS:
         return []
-    beliefs = believe(earlier.of(rows), panel.least_dispersions[rows], panel.kinds[rows])
+    dispersions = panel.least_dispersions[rows]
+    beliefs = believe(earlier.of(rows), dispersions, panel.kinds[rows], panel.block_days)
     periods = later * panel.width
     # The seasons were fitted to the later part too, so they hold no error there.
     ahead = Ahead.of(beliefs, np.zeros(len(rows)), periods, panel.width)

@@ -73,7 +73,7 @@ class Followed(NamedTuple):
         panel = panel_of(series, unit, reach)
         is_long = len(series) >= _FEWEST_TO_TRY_APART
         with meanwhile(lambda: surprise(panel, windows, horizon), is_long) as tried:
-            beliefs = believe(panel.blocks, panel.least_dispersions, panel.kinds)
+            beliefs = believe(panel.blocks, panel.least_dispersions, panel.kinds, panel.block_days)
             further = tried()
         # A fitted season errs in the future, and has also taken that much noise from the past.
         variance = 2 * panel.seasons.variance + further**2

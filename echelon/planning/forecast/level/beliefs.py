@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from echelon.planning.forecast.level.filter import Blocks, run_filter
-from echelon.planning.forecast.level.motions import FIRST_CHANCES, State
+from echelon.planning.forecast.level.motions import State, first_chances
 from echelon.planning.forecast.pooling import ROUNDS, learned, likelihoods, shares
 
 _EXCESS_STEPS = np.array([0.15, 0.4, 0.68, 1.0, 1.5, 2.5, 5.0])
@@ -59,7 +59,9 @@ class Beliefs(NamedTuple):
         return Beliefs(state, self.chances[rows], self.excess[rows], self.excess_deviation[rows])
 
 
-def believe(blocks: Blocks, least_dispersions: np.ndarray, kinds: np.ndarray) -> Beliefs:
+def believe(
+    blocks: Blocks, least_dispersions: np.ndarray, kinds: np.ndarray, block_days: float
+) -> Beliefs:
     """Every series must have sold something. Those of one of the `kinds` have like levels."""
     log_means = np.log(blocks.counts.sum(axis=1) / blocks.exposures.sum(axis=1))
     guesses = _guessed_excess(blocks, least_dispersions, log_means)
@@ -69,9 +71,12 @@ def believe(blocks: Blocks, least_dispersions: np.ndarray, kinds: np.ndarray) ->
     for kind in np.unique(kinds):
         rows = kinds == kind
         levels[rows], variances[rows] = _first_levels(blocks.of(rows), log_means[rows])
-    filtered = run_filter(blocks, dispersions, levels, variances)
+    at_first = first_chances(block_days)
+    filtered = run_filter(blocks, dispersions, levels, variances, at_first)
     log_excesses = np.log(excesses[:, 1:])
-    joint = _joint_chances(filtered.log_likelihood, log_excesses, log_means, _ages(blocks))
+    joint = _joint_chances(
+        filtered.log_likelihood, log_excesses, log_means, _ages(blocks), at_first
+    )
 
     by_excess = joint.sum(axis=2)
     excess = np.sum(by_excess * excesses, axis=1)
@@ -145,14 +150,18 @@ def _ages(blocks: Blocks) -> np.ndarray:
 
 
 def _joint_chances(
-    log_likelihood: np.ndarray, log_excesses: np.ndarray, log_means: np.ndarray, ages: np.ndarray
+    log_likelihood: np.ndarray,
+    log_excesses: np.ndarray,
+    log_means: np.ndarray,
+    ages: np.ndarray,
+    at_first: np.ndarray,
 ) -> np.ndarray:
     """By series, excess and motion, under chances that are learned from all the series.
 
     Those of one age share the chances of the motions, since new items need not fade as old ones do.
     """
     likelihood = likelihoods(log_likelihood)
-    of_motion = np.tile(FIRST_CHANCES, (len(ages), 1))
+    of_motion = np.tile(at_first, (len(ages), 1))
     either = np.tile(_FIRST_CHANCES_OF_EXCESS, (len(ages), 1))
     usual = log_excesses.mean(axis=1)
     of_excess = _excess_chances(log_excesses, usual, _UNRELATED_DEVIATION, either)
@@ -160,7 +169,7 @@ def _joint_chances(
     for _ in range(ROUNDS):
         by_motion = shares((of_excess[:, None] @ likelihood)[:, 0] * of_motion)
         by_excess = shares((likelihood @ of_motion[..., None])[..., 0] * of_excess)
-        overall = learned(by_motion, FIRST_CHANCES)
+        overall = learned(by_motion, at_first)
         for rows in cohorts:
             of_motion[rows] = learned(by_motion[rows], overall[rows], _OTHER_AGES_WORTH)
         of_excess = _learned_excess(by_excess, log_excesses, log_means)

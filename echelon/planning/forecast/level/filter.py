@@ -75,9 +75,16 @@ class Filtered(NamedTuple):
 
 
 def run_filter(
-    blocks: Blocks, dispersions: np.ndarray, first_levels: np.ndarray, first_variances: np.ndarray
+    blocks: Blocks,
+    dispersions: np.ndarray,
+    first_levels: np.ndarray,
+    first_variances: np.ndarray,
+    first_chances: np.ndarray | None = None,
 ) -> Filtered:
-    """`dispersions` are by series and candidate. A series begins at its first known block."""
+    """`dispersions` are by series and candidate. A series begins at its first known block.
+
+    A group of motions whose `first_chances` are all 0 is not followed.
+    """
     # Series that begin late go together, so that they all skip the blocks before.
     order = np.argsort(blocks.begins, kind="stable")
 
@@ -91,7 +98,10 @@ def run_filter(
         by_group = []
         for motions in GROUPS:
             state = State._make(part.take(motions, axis=-1).astype(precision) for part in start)
-            state, log_likelihood = _through(own, dispersions[rows, :, None], state, motions)
+            if first_chances is None or first_chances[motions].any():
+                state, log_likelihood = _through(own, dispersions[rows, :, None], state, motions)
+            else:
+                log_likelihood = np.full(state.level.shape, -np.inf)
             by_group.append([*state, log_likelihood])
         return np.concatenate(by_group, axis=-1).take(_UNGROUPED, axis=-1)
 

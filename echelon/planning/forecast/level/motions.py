@@ -39,9 +39,18 @@ A whole range settles on the nearest of them, so they must lie close.
 """
 
 _PULL = 0.25
-"""A swing lasts about four steps. Quicker ones are noise, and slower ones look like drift."""
+"""A swing lasts about four steps. Quicker ones are noise."""
+_SLOW_PULL = 0.1
+"""Short blocks also need swings of ten steps. Else one of a few months would pass for drift, and
+be stocked for as if it never came back."""
+_LONGEST_SWING = 220
+"""In days. Few histories can tell a slower one from drift, which is the safer guess."""
 
 _SWINGS = (0.01, 0.03, 0.08, 0.2, 0.45)
+_SLOW_SWINGS = (0.03, 0.05, 0.08, 0.125, 0.2, 0.33)
+"""They lie as close as the drifts do, or a drift would win by the size of its steps alone."""
+_SWINGING = [Motion(drift, pull=_PULL) for drift in _SWINGS]
+_SWINGING += [Motion(drift, pull=_SLOW_PULL) for drift in _SLOW_SWINGS]
 _CURVES = ((0, 0.3), (1, 0.6), (-0.8, 0.4), (-1.6, 0.5), (-2.6, 0.7), (-4.5, 1.5))
 _LINES = ((0.3, 0.3), (2, 1.5), (-0.4, 0.2), (-0.75, 0.2), (-1.1, 0.3))
 """Growths and their deviations. Falls are set closer, as their shape decides what is left."""
@@ -56,7 +65,7 @@ _BENDS = ((0.003, 0.9), (0.012, 0.85), (0.05, 0.55))
 _KINDS = (
     (0.5, [Motion()]),
     (0.18, [Motion(drift) for drift in _DRIFTS]),
-    (0.1, [Motion(drift, pull=_PULL) for drift in _SWINGS]),
+    (0.1, _SWINGING),
     (0.05, [Motion(0, *growth) for growth in _CURVES]),
     (0.05, [Motion(0, growth, deviation, is_straight=True) for growth, deviation in _LINES]),
     (0.04, [Motion(drift, 0, 1, memory=0.98) for drift in (0.01, 0.04)]),
@@ -69,7 +78,6 @@ _KINDS = (
 """The chance of each kind before any sales are seen, and its models, which share it equally."""
 
 MOTIONS = tuple(motion for _, motions in _KINDS for motion in motions)
-FIRST_CHANCES = np.array([chance / len(motions) for chance, motions in _KINDS for _ in motions])
 
 _ALL: Any = Motion._make(np.array(values) for values in zip(*MOTIONS, strict=True))
 """Each field as an array by motion."""
@@ -79,10 +87,10 @@ HAS_TREND = _ALL.growth_deviation > 0
 HAS_DRIFT = _ALL.drift > 0
 
 _IS_PLAIN = ~(HAS_TREND | _RETURNS)
-GROUPS = tuple(
-    np.flatnonzero(is_in) for is_in in (_IS_PLAIN, ~_IS_PLAIN & ~_ALL.is_straight, _ALL.is_straight)
-)
-"""Motions with no second state, curves, and lines. Taken apart, each skips the terms it lacks."""
+_IS_SLOW = _ALL.pull == _SLOW_PULL
+_IS_CURVE = ~(_IS_PLAIN | _IS_SLOW | _ALL.is_straight)
+GROUPS = tuple(map(np.flatnonzero, (_IS_PLAIN, _IS_CURVE, _ALL.is_straight, _IS_SLOW)))
+"""Taken apart, each skips the terms it lacks, and the slow swings can be left out."""
 
 _ROUGHER_AHEAD = 1.3
 COMING_DRIFTS = _ALL.drift**2 * np.where(_RETURNS, 1, _ROUGHER_AHEAD)
@@ -153,10 +161,20 @@ class State(NamedTuple):
     second_variance: np.ndarray
 
 
+def first_chances(block_days: float) -> np.ndarray:
+    """By motion, before any sales are seen in blocks of so many days."""
+    has_slow_swings = block_days / _SLOW_PULL <= _LONGEST_SWING
+    chances = []
+    for chance, motions in _KINDS:
+        is_possible = np.array([has_slow_swings or each.pull != _SLOW_PULL for each in motions])
+        chances.append(is_possible * chance / is_possible.sum())
+    return np.concatenate(chances)
+
+
 def first_state(level: np.ndarray, variance: np.ndarray) -> State:
     """Before any sales. Both arrays need a last axis of 1."""
     level = level + np.zeros(len(MOTIONS))
-    swing = np.where(_RETURNS, _ALL.drift**2 / (1 - (1 - _PULL) ** 2), 0)
+    swing = _ALL.drift**2 / np.where(_RETURNS, 1 - TERMS.kept**2, np.inf)
     zeros = np.zeros_like(level)
     return State(
         level=level,

@@ -84,6 +84,8 @@ class Panel(NamedTuple):
     """The periods in a block."""
     least_dispersions: np.ndarray
     """In grains. With blocks, it is that of single periods, which longer spells can only add to."""
+    block_days: float
+    """The length of a block. It is infinite if the periods are only numbered."""
 
     @property
     def blocks(self) -> Blocks:
@@ -180,7 +182,9 @@ def panel_of(series: Sequence[Series], unit: str, ahead: int) -> Panel:
         shapes.append(
             Shape(parts, sizes.get(row), *figures, starts[row], is_off[row].any(), has_stopped)
         )
-    return Panel(series, shapes, seasons, Blocks(counts, exposures), width, least_dispersions)
+    periods = Blocks(counts, exposures)
+    block_days = width * DAYS_IN_A.get(unit, math.inf)
+    return Panel(series, shapes, seasons, periods, width, least_dispersions, block_days)
 
 
 def _seasons(
