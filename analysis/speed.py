@@ -20,8 +20,9 @@ from analysis import bare_simpy, peers, workloads
 from analysis.pages import machine, table, update
 from analysis.published import CENTRE, two_echelon
 from echelon.simulation.inputs.scenario import Scenario
-from echelon.simulation.inputs.streams import Stream, new_generator
+from echelon.simulation.inputs.streams import Source, new_generator
 from echelon.simulation.kernel.arrays import lay_out
+from echelon.simulation.kernel.quick_streams import quickest_opener
 
 PAGE = "results/speed.md"
 HORIZON = 10_000
@@ -83,9 +84,9 @@ def engine_times(study: Path) -> dict[str, float]:
 
 def drawing_time() -> float:
     """The time to draw one replication's gaps between customers, which no engine can beat."""
-    rng = np.random.Generator(np.random.SFC64(1))
-    gaps = np.empty(4 * HORIZON)
-    return seconds(partial(rng.standard_exponential, out=gaps), repeats=200)
+    source = Source("shop", "interval", echelon.Distribution(distribution="exponential", mean=1))
+    stream = quickest_opener(source)(1, 0, new_generator())
+    return seconds(partial(stream.fill, np.empty(4 * HORIZON)), repeats=200)
 
 
 def engines(study: Path) -> str:
@@ -106,9 +107,10 @@ def _draw_all(network: echelon.Network) -> None:
     _, blocks = lay_out([Scenario(network, [HORIZON], 1, "full")], hold_all=False)
     rng = new_generator()
     draws = np.empty(blocks[-1].place.stop)
+    openers = [quickest_opener(block.source) for block in blocks]
     for replication in range(_REPLICATIONS):
-        for block in blocks:
-            Stream(block.source, 1, replication, rng).fill(draws[block.place])
+        for block, open_stream in zip(blocks, openers, strict=True):
+            open_stream(1, replication, rng).fill(draws[block.place])
 
 
 def _kind_row(kind: str) -> list[str]:

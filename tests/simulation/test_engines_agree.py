@@ -230,6 +230,15 @@ def test_engines_agree_on_busy_shops(scenario, longest_block):
         assert_same(on_kernel(scenario, 0), first(Replication(scenario, 0).run()))
 
 
+@pytest.mark.parametrize("depot_level", [0, 1, 6])
+@pytest.mark.parametrize("backorder_fraction", [0, 1])
+def test_engines_agree_when_shipments_are_booked_one_for_each_sale(depot_level, backorder_fraction):
+    """The books then show an empty shelf, while there is stock in the inbox."""
+    shop = base_stock(4, supplier="depot", demand_rate=1.5, backorder_fraction=backorder_fraction)
+    network = Network({"depot": base_stock(depot_level), "north": shop, "south": shop})
+    assert_engines_agree_and_the_books_balance(Scenario(network, [40, 200], 1, "full"), 0)
+
+
 def test_engines_agree_when_customers_come_in_bunches():
     """An interval of 0 lets two shops' customers take turns within one instant."""
     north = s_s(2, 5, supplier="depot", demand_interval="poisson(1.5)")

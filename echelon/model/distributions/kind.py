@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from echelon.model.distributions.tables import Table
+
 LARGEST_VALUE = 1e15
 """Whole numbers up to here are exact as floats, with room for sums."""
 
@@ -41,6 +43,10 @@ class Kind(ABC):
 
     def outcomes(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Its values and their chances, if it is a table of them."""
+        return None
+
+    def table(self) -> Table | None:
+        """That from which it draws, if any: its values, or their places among its `outcomes`."""
         return None
 
     def atoms(self) -> Sequence[float]:

@@ -15,6 +15,7 @@ from echelon.model.distributions.kind import Kind
 from echelon.model.distributions.tables import (
     LARGEST_POISSON_MEAN,
     Table,
+    geometric_decay,
     geometric_table,
     poisson_table,
 )
@@ -228,10 +229,12 @@ class _Poisson(Kind):
     def moments(self) -> tuple[float, float]:
         return self.mean, self.mean
 
+    def table(self) -> Table | None:
+        return poisson_table(self.mean) if 0 < self.mean <= LARGEST_POISSON_MEAN else None
+
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        if 0 < self.mean <= LARGEST_POISSON_MEAN:
-            return poisson_table(self.mean).sample(rng, size)
-        return rng.poisson(self.mean, size)
+        table = self.table()
+        return table.sample(rng, size) if table else rng.poisson(self.mean, size)
 
 
 @dataclass
@@ -247,14 +250,17 @@ class _Geometric(Kind):
     def moments(self) -> tuple[float, float]:
         return self.mean, self.mean * (self.mean - 1)
 
+    def table(self) -> Table | None:
+        success = 1 / self.mean
+        return geometric_table(success) if _GEOMETRIC_BY_UNIFORMS <= success < 1 else None
+
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
         # These are the draws of `rng.geometric`, several times as fast.
-        success = 1 / self.mean
-        if success == 1:
+        if self.mean == 1:
             return np.ones(size, int)
-        if success >= _GEOMETRIC_BY_UNIFORMS:
-            return geometric_table(success).sample(rng, size)
-        return np.ceil(rng.standard_exponential(size) / -math.log1p(-success)).astype(int)
+        if table := self.table():
+            return table.sample(rng, size)
+        return np.ceil(rng.standard_exponential(size) / geometric_decay(self.mean)).astype(int)
 
 
 @dataclass
@@ -312,9 +318,11 @@ class _Empirical(Kind):
     def moments(self) -> tuple[float, float]:
         return table_moments(*self.outcomes())
 
+    def table(self) -> Table:
+        return Table(self.outcomes()[1])
+
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        values, chances = self.outcomes()
-        return values[Table(chances).sample(rng, size)]
+        return np.array(self.values)[self.table().sample(rng, size)]
 
 
 def shares_of(weights: tuple[float, ...]) -> np.ndarray:

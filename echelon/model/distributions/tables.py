@@ -24,8 +24,14 @@ class Table:
 
     def __init__(self, chances: np.ndarray, first: int = 0) -> None:
         self._first = first
-        self._bounds = np.cumsum(chances)
-        self._bounds /= self._bounds[-1]
+        self.bounds = np.cumsum(chances)
+        """The chance of each number or a lower one. The last is exactly 1."""
+        self.bounds /= self.bounds[-1]
+
+    @property
+    def numbers(self) -> np.ndarray:
+        """All that it can give, in order."""
+        return self._first + np.arange(len(self.bounds))
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
         """`size` draws."""
@@ -41,7 +47,7 @@ class Table:
         return numbers
 
     def _search(self, shares: np.ndarray) -> np.ndarray:
-        return self._first + self._bounds.searchsorted(shares, side="right")
+        return self._first + self.bounds.searchsorted(shares, side="right")
 
     @cached_property
     def _guide(self) -> np.ndarray:
@@ -64,3 +70,8 @@ def geometric_table(success: float) -> Table:
     """Of the trials up to the first success, which has a chance below 1."""
     count = math.ceil(math.log(_SMALLEST_CHANCE) / math.log1p(-success))
     return Table((1 - success) ** np.arange(count), first=1)
+
+
+def geometric_decay(mean: float) -> float:
+    """An exponential with this rate, rounded up, is geometric with this mean above 1."""
+    return -math.log1p(-1 / mean)

@@ -105,7 +105,9 @@ class Stream:
         if isinstance(self.source.amount, CustomDistribution):
             self._custom = _CustomDraws(self.source.amount, own_generator(*self._identity))
             return
-        words = struct.unpack("<4Q", digest(*self._identity))
+        self._set_state(struct.unpack("<4Q", digest(*self._identity)))
+
+    def _set_state(self, words: tuple[int, ...]) -> None:
         self._state: Any = {
             "bit_generator": "SFC64",
             "state": {"state": words},

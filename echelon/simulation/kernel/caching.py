@@ -16,6 +16,8 @@ from typing import NamedTuple
 _HERE = Path(__file__).parent
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _NAME_DIGITS = 16
+C_FUNCTIONS = ("exp", "log", "log1p", "sqrt", "ceil")
+"""Those of the C library that the compiled draws may call."""
 
 
 class MachineCode(NamedTuple):

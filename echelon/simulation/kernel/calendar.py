@@ -84,7 +84,9 @@ def _rise(memory: Memory, gap: int, time: float, rank: int, site: int, units: in
     calendar = memory.calendar
     while gap > control.first_event:
         ahead = (gap - 1) >> control.is_heap  # its neighbour in a line, or its parent in a heap
-        if not _before(time, rank, calendar[ahead]):
+        other = calendar[ahead]
+        # The loop must branch anyway, so this is quicker than `_before`.
+        if time > other.time or (time >= other.time and rank >= other.rank):
             break
         _copy(calendar[ahead], calendar[gap])
         gap = ahead

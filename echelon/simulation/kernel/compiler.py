@@ -13,7 +13,7 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-from echelon.simulation.kernel.caching import MachineCode
+from echelon.simulation.kernel.caching import C_FUNCTIONS, MachineCode
 from echelon.simulation.kernel.editions import EDITIONS
 from echelon.simulation.kernel.layout import CHANGE, CONTROL, ENTRY, EVENT, SITE
 from echelon.simulation.kernel.rows import EDITION_SYMBOL, Rows
@@ -23,6 +23,7 @@ Function = Callable[..., Any]
 
 _MISPLACED = re.compile(r"^define (noinline|alwaysinline) (.*) \{$", re.MULTILINE)
 """Older versions of llvmlite give a function's attribute to its result instead."""
+_DECLARED = re.compile(r"^declare [^@]*@([^(]*)", re.MULTILINE)
 
 
 def inlined(function: Function) -> Any:
@@ -88,15 +89,27 @@ def machine_code(advance: Function) -> list[MachineCode]:
     timing = (reals, whole, Rows(CHANGE), whole)
     arguments = (types.Tuple(memory), *timing, tallies, types.float64, whole)
     with global_compiler_lock:
-        _library.cache_clear()  # Ctrl-C may have left half of one
-        _translate.cache_clear()
-        name = _translate(advance, arguments, "noinline").fndesc.mangled_name
-        return [_finish(name, edition) for edition in range(len(EDITIONS))]
+        name = _start_library(advance, arguments)
+        return [_finish(name, f"advance_{edition}", edition) for edition in range(len(EDITIONS))]
 
 
-def _finish(name: str, edition: int) -> MachineCode:
-    """Optimise a copy of the library, which offers only the function of this name."""
-    own_name = f"advance_{edition}"
+def drawing_code(draw: Function) -> MachineCode:
+    """Likewise, of the draws."""
+    reals = Rows(float)
+    law = (types.int64, types.float64, types.float64, Rows("i8"), reals, reals)
+    with global_compiler_lock:
+        return _finish(_start_library(draw, (Rows("u8"), reals, types.int64, *law)), "draw")
+
+
+def _start_library(function: Function, arguments: tuple[Any, ...]) -> str:
+    """With this function and all that it calls. Returns its name there."""
+    _library.cache_clear()  # Ctrl-C may have left half of one
+    _translate.cache_clear()
+    return _translate(function, arguments, "noinline").fndesc.mangled_name
+
+
+def _finish(name: str, own_name: str, edition: int = 0) -> MachineCode:
+    """Optimise a copy of the library, which offers only the function `name`, as `own_name`."""
     text = _MISPLACED.sub(r"define \2 \1 {", _library().get_llvm_str())
     copy = llvm.parse_assembly(text.replace(name, own_name))
     copy.link_in(llvm.parse_assembly(f"@{EDITION_SYMBOL} = constant i64 {edition}"))
@@ -111,6 +124,6 @@ def _finish(name: str, edition: int) -> MachineCode:
         library.add_linking_library(numbas_own)
     library.finalize()
     _, _, (code, _) = library.serialize_using_object_code()
-    lines = library.get_llvm_str().splitlines()
-    calls_out = any(line.startswith("declare") and "@llvm." not in line for line in lines)
+    called = _DECLARED.findall(library.get_llvm_str())
+    calls_out = any(not each.startswith("llvm.") and each not in C_FUNCTIONS for each in called)
     return MachineCode(own_name, code, stands_alone=not calls_out)

@@ -22,7 +22,7 @@ from echelon.simulation.kernel.layout import (
     Memory,
 )
 from echelon.simulation.kernel.ordering import schedule_review, skip_reviews
-from echelon.simulation.kernel.receiving import catch_up, needs_inbox, open_inbox
+from echelon.simulation.kernel.receiving import catch_up, needs_inbox, stock_for
 from echelon.simulation.kernel.serving import enqueue, hand_over
 from echelon.simulation.kernel.site import position, rank_of
 
@@ -44,6 +44,8 @@ def serve_customers(memory: Memory, here: int, is_due: bool) -> None:
     while site.customer_cursor < site.customers_held:
         interval = memory.draws[site.interval_at + site.customer_cursor]
         prefetch(memory.draws, site.interval_at + site.customer_cursor + _DRAWS_AHEAD)
+        if site.size_at != NONE:
+            prefetch(memory.draws, site.size_at + site.customer_cursor + _DRAWS_AHEAD)
         now = site.last_customer + interval * site.interval_scale
         if site.skips_reviews:
             skip_reviews(site, min(now, end))
@@ -59,7 +61,7 @@ def serve_customers(memory: Memory, here: int, is_due: bool) -> None:
             catch_up(memory, here, now)
             undisturbed = _undisturbed_until(memory, here)
         elif needs_inbox(site, units) and (is_due or now < undisturbed):
-            open_inbox(memory, here, now)
+            stock_for(memory, here, units, now)
         is_due = False
         fall = _sell(memory, here, units, now)
         if rarely(site.is_watched):  # what follows from this sale comes before all else
@@ -145,6 +147,8 @@ def _sell_run(memory: Memory, here: int, before: float) -> None:
         before = min(before, site.next_review)
     cursor = site.customer_cursor
     last = site.last_customer
+    if spare < 0 or last >= before:
+        return
     sold = 0
     stock_time = 0.0
     while cursor < site.customers_held:

@@ -17,7 +17,6 @@ from echelon.model.network import Network
 from echelon.model.policy import Rule
 from echelon.simulation import tallies as t
 from echelon.simulation.inputs import ties
-from echelon.simulation.inputs.pattern import open_stream
 from echelon.simulation.inputs.scenario import Scenario
 from echelon.simulation.inputs.streams import Stream, new_generator
 from echelon.simulation.inputs.window import folded
@@ -25,7 +24,8 @@ from echelon.simulation.kernel.arrays import COLUMN, as_words, lay_out
 from echelon.simulation.kernel.editions import quickest_edition
 from echelon.simulation.kernel.further_rules import lenders_of
 from echelon.simulation.kernel.layout import CHANGE, FINISHED, FULL, PAUSED, SITE, allocate
-from echelon.simulation.kernel.machine_code import load_editions
+from echelon.simulation.kernel.machine_code import load_draw, load_editions
+from echelon.simulation.kernel.quick_streams import quickest_opener
 from echelon.simulation.kernel.timetable import Timetable
 
 MOST_WAITING = 2**25
@@ -110,6 +110,7 @@ class Kernel:
         self._ticks = float(scenario.ticks)
         all_words, self._blocks = lay_out(scenarios, hold_all)
         self._advance = load_editions()[quickest_edition(all_words)]
+        self._openers = [quickest_opener(block.source) for block in self._blocks]
         self._blocks_at: dict[int, list[int]] = {}
         for number, block in enumerate(self._blocks):
             self._blocks_at.setdefault(block.site, []).append(number)
@@ -215,8 +216,8 @@ class Kernel:
         seed = self.scenario.seed
         draws.salts = self._own_salts ^ ties.salt(seed, draws.replication)
         streams = []
-        for block in self._blocks:
-            stream = open_stream(block.source, seed, draws.replication, self._rng)
+        for block, open_stream in zip(self._blocks, self._openers, strict=True):
+            stream = open_stream(seed, draws.replication, self._rng)
             stream.fill(self._memory.draws[block.place])
             streams.append(stream)
         draws.streams = streams
@@ -262,3 +263,4 @@ def _outcomes(tallies: np.ndarray, final_words: np.ndarray) -> t.Outcomes:
 def warm_up() -> None:
     """Compile the kernel, or load it from the cache."""
     load_editions()
+    load_draw()

@@ -20,6 +20,11 @@ FULL = -3
 # What a customer's entry in the calendar stands for, in its `units`.
 ARRIVES, HAS_ORDERED, AWAITS_DRAWS, HAS_LEFT, HAS_LENT = range(5)
 
+# How draws.py draws.
+EXPONENTIAL, GAMMA, GEOMETRIC, TABLE = range(4)
+GUIDE_BITS = 10
+"""By so many leading bits of a uniform, a table's guide has the first row that it could give."""
+
 _CACHE_LINE_BYTES = 128
 _WHOLE = "i8"
 _REAL = "f8"
@@ -73,6 +78,7 @@ SITE = np.dtype(
         ("reviews", _WHOLE),
         ("last_customer", _REAL),
         ("next_review", _REAL),
+        ("last_issue", _REAL),  # when stock last left its shelf
         # Its shipments that are not on the calendar: see shipping.py.
         ("inbox_head", _WHOLE),
         ("inbox_tail", _WHOLE),

@@ -1,4 +1,4 @@
-"""The compiled event loop as a function to call. Numba is imported only if it must compile it."""
+"""The compiled event loop and draws, as functions. Numba is imported only to compile them."""
 
 import ctypes
 import hashlib
@@ -14,26 +14,34 @@ from llvmlite import binding as llvm
 
 from echelon.simulation import tallies
 from echelon.simulation.inputs import ties
-from echelon.simulation.kernel.caching import MachineCode, cached
+from echelon.simulation.kernel.caching import C_FUNCTIONS, MachineCode, cached
 from echelon.simulation.kernel.editions import EDITIONS
 from echelon.simulation.kernel.layout import Memory
 
 _ADDRESS = ctypes.c_void_p
 _WHOLE = ctypes.c_int64
-_PROTOTYPE = ctypes.CFUNCTYPE(
-    ctypes.c_int32,  # Numba's functions return whether they failed,
-    *(_ADDRESS, _ADDRESS),  # and first take places for their result and for their exception.
+_REAL = ctypes.c_double
+_NUMBAS_OWN = (ctypes.c_int32, _ADDRESS, _ADDRESS)
+"""Its functions return whether they failed, and first take places for a result and an exception."""
+_ADVANCE = ctypes.CFUNCTYPE(
+    *_NUMBAS_OWN,
     *[_ADDRESS] * len(Memory._fields),
-    *(_ADDRESS, _WHOLE, _ADDRESS, _WHOLE, _ADDRESS, ctypes.c_double, _WHOLE),
+    *(_ADDRESS, _WHOLE, _ADDRESS, _WHOLE, _ADDRESS, _REAL, _WHOLE),
 )
 """Of `advance` in loop.py. A call through it releases the GIL."""
+_DRAW = ctypes.CFUNCTYPE(
+    *_NUMBAS_OWN,
+    *(_ADDRESS, _ADDRESS, _WHOLE),
+    *(_WHOLE, _REAL, _REAL, _ADDRESS, _ADDRESS, _ADDRESS),
+)
+"""Of `draw` in draws.py."""
 _ONE_AT_A_TIME = threading.Lock()
 
 
 class _Function:
     """Machine code, linked into this process."""
 
-    def __init__(self, made: MachineCode) -> None:
+    def __init__(self, made: MachineCode, prototype: Any) -> None:
         with suppress(RuntimeError, AttributeError):  # only llvmlite before 0.45 wants this
             llvm.initialize()
         llvm.initialize_native_target()
@@ -43,8 +51,8 @@ class _Function:
         engine.add_object_file(llvm.ObjectFileRef.from_data(made.code))
         engine.finalize_object()
         address = engine.get_function_address(made.function)
-        assert address, "the machine code lacks the event loop"
-        self._call = _PROTOTYPE(address)
+        assert address, "the machine code lacks its function"
+        self._call = prototype(address)
         engine.detach()  # never freed: at exit, a thread may still be inside the code
 
     def __call__(self, *arguments: Any) -> int:
@@ -67,7 +75,7 @@ def _loaded() -> list[_Function]:
     functions = []
     for edition in range(len(EDITIONS)):
         made = cached(f"{target} {edition}", version, partial(_edition, edition))
-        functions.append(_Function(made))
+        functions.append(_Function(made, _ADVANCE))
     return functions
 
 
@@ -83,6 +91,24 @@ def _compile() -> list[MachineCode]:
     return machine_code(advance)
 
 
+@cache
+def load_draw() -> Callable[..., int] | None:
+    """`draw` in draws.py; or None, where LLVM cannot find the C library's functions."""
+    load_editions()  # only then does LLVM look for them in this process
+    with _ONE_AT_A_TIME:
+        if not all(map(llvm.address_of_symbol, C_FUNCTIONS)):
+            return None
+        return _Function(cached(f"{_target()} draw", _hash_of_sources(), _compile_draw), _DRAW)
+
+
+def _compile_draw() -> MachineCode:
+    from echelon.simulation.kernel.compiler import drawing_code
+    from echelon.simulation.kernel.draws import draw
+
+    return drawing_code(draw)
+
+
+@cache
 def _target() -> str:
     """All that machine code must share with the process that runs it."""
     features = ""
@@ -92,6 +118,7 @@ def _target() -> str:
     return f"{processor} {llvmlite.__version__}"
 
 
+@cache
 def _hash_of_sources() -> str:
     own = sorted(Path(__file__).parent.glob("*.py"))
     files = [*own, Path(ties.__file__), Path(tallies.__file__)]

@@ -11,7 +11,13 @@ from echelon.simulation.kernel.emergency import order_in_emergency
 from echelon.simulation.kernel.hints import rarely
 from echelon.simulation.kernel.layout import NONE, Memory
 from echelon.simulation.kernel.order_sizes import sized
-from echelon.simulation.kernel.receiving import can_pass_on, needs_inbox, open_inbox, receive_next
+from echelon.simulation.kernel.receiving import (
+    can_pass_on,
+    needs_inbox,
+    open_inbox,
+    pass_on_to_queue,
+    receive_next,
+)
 from echelon.simulation.kernel.serving import enqueue, serve_queue
 from echelon.simulation.kernel.shipping import lead_convoy, ship
 from echelon.simulation.kernel.site import position, rank_of
@@ -54,11 +60,14 @@ def _order(memory: Memory, here: int, now: float) -> None:
     if supplier != NONE:
         source = memory.sites[supplier]
         if needs_inbox(source, units) and not source.has_convoy:
-            open_inbox(memory, supplier, now)
+            if source.head != NONE:
+                pass_on_to_queue(memory, supplier)
             if can_pass_on(memory, supplier, units):
-                leaves = receive_next(memory, supplier)
+                leaves = max(now, receive_next(memory, supplier))
                 memory.tallies[here, t.WAIT] += leaves - now
                 memory.tallies[supplier, t.OWED] += units * (leaves - now)
+            else:
+                open_inbox(memory, supplier, now)
     if supplier == NONE or _can_fill(memory.sites[supplier], units):
         memory.tallies[here, t.FILLED] += 1
         ship(memory, here, units, leaves)

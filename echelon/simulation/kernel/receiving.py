@@ -41,7 +41,12 @@ def receive(memory: Memory, here: int, load: int, now: float) -> bool:
 
 @inlined
 def needs_inbox(site: Any, units: int) -> bool:
-    """Whether to open it before `units` are asked for. It cannot matter if stock will be left."""
+    """Whether to open it before `units` are asked for. It cannot matter if stock will be left.
+
+    Under periodic review it is opened anyway: the processor can foresee such regular deliveries.
+    """
+    if not site.is_continuous:
+        return True
     return units >= site.on_hand or site.head != NONE or site.unopened >= _MOST_UNOPENED
 
 
@@ -78,14 +83,46 @@ def open_inbox(memory: Memory, here: int, now: float) -> None:
 
 
 @inlined
-def can_pass_on(memory: Memory, here: int, units: int) -> bool:
-    """Whether an order must wait for a warehouse's next delivery, and will take all of it.
+def stock_for(memory: Memory, here: int, units: int, now: float) -> None:
+    """Book what a customer needs from the inbox.
 
-    Nothing can then come between the two, so both may be booked now. That is the usual way of a
-    warehouse that is short under base-stock.
+    One who takes all of its first shipment needs no more. That is the usual way under base-stock,
+    and it spares the processor a guess at how many have come.
     """
     site = memory.sites[here]
-    is_bare = site.ships_late and site.on_hand == 0 and site.head == NONE
+    is_bare = site.on_hand == 0 and site.head == NONE
+    if is_bare and site.inbox_time <= now and memory.entries[site.inbox_head].units == units:
+        _end_cycles(memory, here, 1)
+        receive_next(memory, here)
+    else:
+        open_inbox(memory, here, now)
+
+
+@inlined
+def can_pass_on(memory: Memory, here: int, units: int) -> bool:
+    """Whether an order will take all of the first shipment in a bare warehouse's inbox.
+
+    Nothing can then come between the two, so both may be booked now, whether that shipment has
+    arrived or not. That is the usual way of a warehouse under base-stock.
+    """
+    return memory.sites[here].head == NONE and _awaits_exactly(memory, here, units)
+
+
+@inlined
+def pass_on_to_queue(memory: Memory, here: int) -> None:
+    """Likewise for the first order in its queue, which came before that delivery was ordered.
+
+    That is the way of a warehouse that keeps no stock.
+    """
+    if _awaits_exactly(memory, here, memory.entries[memory.sites[here].head].units):
+        serve_queue(memory, here, receive_next(memory, here))
+
+
+@inlined
+def _awaits_exactly(memory: Memory, here: int, units: int) -> bool:
+    """Whether it is a bare warehouse, whose next delivery is of `units` and in this stretch."""
+    site = memory.sites[here]
+    is_bare = site.ships_late and site.on_hand == 0
     if not is_bare or site.interval_at != NONE or site.inbox_time > memory.control[0].end:
         return False
     return memory.entries[site.inbox_head].units == units
@@ -95,6 +132,7 @@ def can_pass_on(memory: Memory, here: int, units: int) -> bool:
 def receive_next(memory: Memory, here: int) -> float:
     """Book the first shipment in the inbox, and return when it arrives."""
     arrival = memory.sites[here].inbox_time
+    memory.sites[here].unopened = 0
     units = take_from_inbox(memory, here)
     _book(memory, here, units, units * (memory.control[0].end - arrival), arrival)
     return arrival
@@ -102,9 +140,12 @@ def receive_next(memory: Memory, here: int) -> float:
 
 @inlined
 def _book(memory: Memory, here: int, units: int, stock_time: float, first: float) -> None:
-    """`stock_time` adds up each unit's time to the stretch's end, and `first` is when any came."""
+    """`stock_time` adds up each unit's time to the stretch's end, and `first` is when any came.
+
+    If that was before the last issue, only the books showed an empty shelf.
+    """
     site = memory.sites[here]
-    accrue(memory, here, t.READY, int(site.on_hand == 0), first)
+    accrue(memory, here, t.READY, int(site.on_hand == 0), max(first, site.last_issue))
     memory.tallies[here, t.ON_HAND] += stock_time
     memory.tallies[here, t.IN_TRANSIT] -= stock_time
     site.on_hand += units

@@ -39,6 +39,7 @@ def move_stock(memory: Memory, here: int, units: int, now: float) -> None:
     site = memory.sites[here]
     was_ready = site.on_hand > 0
     site.on_hand += units
+    site.last_issue = now
     accrue(memory, here, t.ON_HAND, units, now)
     accrue(memory, here, t.READY, int(site.on_hand > 0) - int(was_ready), now)
 
