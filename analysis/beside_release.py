@@ -3,7 +3,8 @@
 The rows whose names end in `-clock` go by the clock, with the default jobs on two idle cores.
 
 `python -m analysis.beside_release [ROW ...]` measures those rows, or all, and rewrites only them in
-docs/results/speed.md. The two versions take turns, each time in a new process.
+docs/results/speed.md. The two versions take turns, each time in a new process. The row
+`variants` stands for a table of its own, with several networks of each kind.
 """
 
 import argparse
@@ -17,12 +18,16 @@ from pathlib import Path
 
 from analysis import workloads
 from analysis.pages import DOCS, ROOT, machine, table, update
-from analysis.workloads import ROWS, Row, Timed
+from analysis.workloads import ROWS, VARIANTS, Row, Timed
 
 RELEASE = "49476a4"
 PAGE = "results/speed.md"
 MARKER = "beside-release"
 COLUMNS = ["Work", "The release", "Now", "Times as fast", "The release finds", "Now finds"]
+ALL_VARIANTS = "variants"
+"""Their name on the command line, and their marker in the page."""
+VARIANT_COLUMNS = ["Kind", "Variant", "Replications in a call", *COLUMNS[1:]]
+_VARIANT_PAIRS = 5
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 _WARM_UP = """
 import echelon, pathlib
@@ -46,17 +51,38 @@ def python_under(version: Path, *arguments: str) -> str:
     return subprocess.check_output(line, cwd=version, env=environment, text=True)
 
 
-def measure(name: str, release: Path, pairs: int) -> list[str]:
-    """A row's cells. The ratio is the median of the pairs', since a machine's speed drifts."""
+def measure(release: Path, pairs: int, *work: str) -> list[str]:
+    """The cells that follow a row's title. `work` is its name, and any variant.
+
+    The ratio is the median of the pairs', since a machine's speed drifts.
+    """
     runs: dict[Path, list[Timed]] = {release: [], ROOT: []}
     for pair in range(pairs):
         for version in (ROOT, release) if pair % 2 else (release, ROOT):
-            printed = python_under(version, "-P", workloads.__file__, name)
+            printed = python_under(version, "-P", workloads.__file__, *work)
             runs[version].append(Timed(*json.loads(printed.splitlines()[-1])))
     ratios = [old.seconds / new.seconds for old, new in zip(*runs.values(), strict=True)]
     times = [statistics.median(run.seconds for run in own) for own in runs.values()]
     found = [own[0].found for own in runs.values()]
-    return [ROWS[name].title, *map(duration, times), f"{statistics.median(ratios):.2f}", *found]
+    return [*map(duration, times), f"{statistics.median(ratios):.2f}", *found]
+
+
+def report_variants(release: Path, pairs: int, print_only: bool) -> None:
+    """Measure them all, for a table and for the range of each kind's ratios."""
+    rows = []
+    ranges = []
+    for kind, variants in VARIANTS.items():
+        ratios = []
+        for name, variant in variants.items():
+            cells = measure(release, pairs, kind, name)
+            ratios.append(float(cells[COLUMNS[1:].index("Times as fast")]))
+            rows.append([kind, name, str(variant.replications), *cells])
+        ranges.append(f"{kind} {min(ratios):.2f} to {max(ratios):.2f}")
+    paragraphs = [table(VARIANT_COLUMNS, rows), f"From worst to best: {'; '.join(ranges)}."]
+    if print_only:
+        print(*paragraphs, sep="\n\n", flush=True)
+    else:
+        update(PAGE, ALL_VARIANTS, *paragraphs, machine())
 
 
 def duration(seconds: float) -> str:
@@ -76,13 +102,14 @@ def write_row(row: Row, cells: list[str]) -> None:
 
 def main() -> None:
     """Measure the rows that the command line names."""
+    names = [*ROWS, ALL_VARIANTS]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"of {', '.join(ROWS)}")
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"of {', '.join(names)}")
     parser.add_argument("--release", type=Path, help="a folder that already holds the release")
     parser.add_argument("--pairs", type=int, help="in place of each row's own number")
     parser.add_argument("--print-only", action="store_true", help="leave the page as it is")
     options = parser.parse_args()
-    if unknown := set(options.rows) - set(ROWS):
+    if unknown := set(options.rows) - set(names):
         parser.error(f"no such row: {', '.join(sorted(unknown))}")
     cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
     with tempfile.TemporaryDirectory() as folder:
@@ -91,13 +118,16 @@ def main() -> None:
             install_release(release)
         for version in (release, ROOT):
             python_under(version, "-c", _WARM_UP)
-        for name in options.rows or ROWS:
+        for name in options.rows or names:
+            if cores:
+                os.sched_setaffinity(0, cores[-ROWS[name].cores :] if name in ROWS else cores[-1:])
+            if name == ALL_VARIANTS:
+                report_variants(release, options.pairs or _VARIANT_PAIRS, options.print_only)
+                continue
             if ROWS[name].needs_data and workloads.DATA not in os.environ:
                 print(f"{name}: skipped; set {workloads.DATA} to the folder of its history")
                 continue
-            if cores:
-                os.sched_setaffinity(0, cores[-ROWS[name].cores :])
-            cells = measure(name, release, options.pairs or ROWS[name].pairs)
+            cells = [ROWS[name].title, *measure(release, options.pairs or ROWS[name].pairs, name)]
             if options.print_only:
                 print(" | ".join(cells), flush=True)
             else:

@@ -84,14 +84,104 @@ KINDS = {
 """Four shops under a warehouse, of each kind."""
 
 
-def simulating(kind: str) -> Timed:
+class Variant(NamedTuple):
+    """A network of one of the KINDS, and the replications in a call."""
+
+    network: echelon.Network
+    replications: int = _REPLICATIONS
+
+
+def _base_stock(level: int, lead_time: int) -> dict[str, Any]:
+    return {"policy": "base-stock", "order_up_to": level, "lead_time": lead_time}
+
+
+def _each_period(mean: float) -> dict[str, Any]:
+    return {"demand_interval": 1, "demand_size": f"poisson(mean={mean})"}
+
+
+def _geometric(mean: float) -> dict[str, Any]:
+    return {"demand_rate": 1, "demand_size": f"geometric(mean={mean})"}
+
+
+USUAL = "the usual one"
+"""The variant that is the network of KINDS itself."""
+_LOSING = {"lost_sale_cost": 65}
+_SINGLES = {"demand_rate": 1}
+_SHORT_GAMMA = {"lead_time": "gamma(mean=1, sd=0.5)"}
+VARIANTS = {
+    "base-stock": {
+        USUAL: Variant(KINDS["base-stock"]),
+        "many lost sales": Variant(
+            _four_shops(_base_stock(4, 2), _base_stock(2, 2) | _SINGLES | _LOSING), 10
+        ),
+        "few lost sales": Variant(
+            _four_shops(_base_stock(6, 1), _base_stock(4, 1) | _SINGLES | _LOSING), 100
+        ),
+        "a bare warehouse": Variant(
+            _four_shops(_base_stock(0, 1), _base_stock(4, 1) | _SINGLES | _WAITING), 10
+        ),
+        "long lead times": Variant(
+            _four_shops(_base_stock(24, 5), _base_stock(6, 3) | _SINGLES | _WAITING)
+        ),
+    },
+    "periodic": {
+        USUAL: Variant(KINDS["periodic"]),
+        "an order every period": Variant(
+            _four_shops(
+                _periodic(59, 60) | {"lead_time": 2},
+                _periodic(14, 15) | _each_period(5) | _WAITING,
+            ),
+            10,
+        ),
+        "slow, with lost sales": Variant(
+            _four_shops(_periodic(8, 40), _periodic(2, 8) | _each_period(1) | _LOSING), 100
+        ),
+        "fast, with lost sales": Variant(
+            _four_shops(_periodic(150, 400), _periodic(40, 70) | _each_period(20) | _LOSING), 10
+        ),
+        "large batches": Variant(
+            _four_shops(
+                _periodic(40, 200) | {"lead_time": 3},
+                _periodic(10, 40) | _each_period(3) | _WAITING | {"lead_time": 2},
+            )
+        ),
+    },
+    "compound": {
+        USUAL: Variant(KINDS["compound"]),
+        "the centre point's policies": Variant(
+            _four_shops(_rq(0, 48), _rq(4, 12) | _geometric(2) | _SHORT_GAMMA | _LOSING), 100
+        ),
+        "large batches, with lost sales": Variant(
+            _four_shops(_rq(30, 120) | _GAMMA, _rq(6, 30) | _geometric(1.5) | _GAMMA | _LOSING),
+            10,
+        ),
+        "small batches": Variant(
+            _four_shops(_rq(40, 40) | _GAMMA, _rq(15, 10) | _geometric(5) | _GAMMA | _WAITING), 10
+        ),
+        "large batches, with backorders": Variant(
+            _four_shops(_rq(0, 160), _rq(10, 40) | _geometric(4) | _GAMMA | _WAITING)
+        ),
+    },
+    "centre": {
+        USUAL: Variant(KINDS["centre"]),
+        "10 replications": Variant(KINDS["centre"], 10),
+        "100 replications": Variant(KINDS["centre"], 100),
+        "backorders": Variant(_four_shops(_rq(0, 48), _rq(4, 12) | _SINGLES | _WAITING), 10),
+        "large batches": Variant(_four_shops(_rq(0, 120), _rq(4, 30) | _SINGLES | _LOSING), 10),
+    },
+}
+"""By kind, networks that differ in what decides the speed: shortages, batches and draws."""
+
+
+def simulating(kind: str, variant: str = USUAL) -> Timed:
     """One replication, from the quickest of a few calls. The first call loads the kernel."""
+    network, replications = VARIANTS[kind][variant]
     times = []
     for _ in range(1 + _CALLS):
         started = processor_seconds()
-        result = echelon.simulate(KINDS[kind], horizon=HORIZON, replications=_REPLICATIONS, jobs=1)
+        result = echelon.simulate(network, horizon=HORIZON, replications=replications, jobs=1)
         times.append(processor_seconds() - started)
-    return Timed(min(times) / _REPLICATIONS, f"cost {result.total_cost.mean:.2f}")
+    return Timed(min(times) / replications, f"cost {result.total_cost.mean:.2f}")
 
 
 def small_command() -> Timed:
@@ -216,4 +306,5 @@ ROWS = {
 }
 
 if __name__ == "__main__":
-    print(json.dumps(ROWS[sys.argv[1]].work()))
+    name, *variant = sys.argv[1:]
+    print(json.dumps(simulating(name, *variant) if variant else ROWS[name].work()))
