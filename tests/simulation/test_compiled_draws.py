@@ -1,5 +1,7 @@
 """The kernel's own draws, beside NumPy's and SciPy's."""
 
+import platform
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -44,7 +46,10 @@ def numpys(source):
 def test_they_are_numpys_and_follow_their_law_into_both_tails(text):
     count = 500_000
     source = Source("shop", "size", parse_distribution(text))
-    values = draws(quick(source), 1, 0, 99, count - 100)
+    stream = quick(source)
+    if platform.machine() in ("x86_64", "AMD64"):  # elsewhere NumPy may round otherwise
+        assert type(stream) is not Stream
+    values = draws(stream, 1, 0, 99, count - 100)
     np.testing.assert_array_equal(values, draws(numpys(source), count))
     law = LAWS[text]
     for edge in law.ppf([1e-4, 0.01, 0.3, 0.5, 0.9, 0.999, 1 - 1e-4]):
