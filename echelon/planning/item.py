@@ -29,7 +29,7 @@ from echelon.planning.policy.search import choose
 from echelon.planning.policy.template import STOCK_NOTHING, Template
 from echelon.planning.work.keys import fingerprint
 
-METHOD_VERSION = 8
+METHOD_VERSION = 9
 """Raise it when the same sales would get another plan, so that stored ones are not reused."""
 
 _SOME_DEMAND = Demand(periods=1, mean=1, variance=1, empty=0, steady=Steady(1, 1))

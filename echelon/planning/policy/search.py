@@ -18,22 +18,12 @@ from echelon.planning.forecast.outlook import Forecast
 from echelon.planning.policy import cautions
 from echelon.planning.policy.allocation import allocate
 from echelon.planning.policy.figures import Answer, Figure, Judged, Outcome, as_option
-from echelon.planning.policy.formula.optimum import (
-    HIGHEST_FLOOR,
-    Optimiser,
-    can_search,
-    cheapest_rule,
-)
-from echelon.planning.policy.formula.shop import Shop, has_formula
+from echelon.planning.policy.formula.answering import by_formula
 from echelon.planning.policy.options import Choice, Option, Policies, with_policies
 from echelon.planning.policy.simulated.choosing import Simulator
 from echelon.planning.policy.template import STOCK_NOTHING
 from echelon.planning.policy.unsure_variance import variance_errors, widened
 from echelon.simulation.replicate import choose_engine
-
-_FEWEST_STEPS_IN_STOCK = 10
-"""A formula's coarse grid may be out by a fraction of a step, which must not show in the stock."""
-_ROUNDING = 1e-9
 
 
 def choose(
@@ -134,7 +124,7 @@ def _answer(
     if not any(network.unit_rates.values()):
         idle = {method: _lying_idle(network, policies) for method, policies in rivals.items()}
         return Answer([_lying_idle(network, dict.fromkeys(network, STOCK_NOTHING))], idle, [])
-    answer = _by_formula(study, forecast, rivals, overall)
+    answer = by_formula(study, forecast, rivals, overall)
     if answer is None:
         return Simulator(study, forecast, engine).answer(rivals, overall, previous)
     if rest := {method: own for method, own in rivals.items() if method not in answer.rivals}:
@@ -151,53 +141,6 @@ def _lying_idle(network: Network, policies: Policies) -> Judged:
         cost = Figure.certain(stock * location.holding_cost)
         outcomes[name] = Outcome(cost, Figure.certain(0.0), 0.0, stock, {})
     return Judged(policies, outcomes, True)
-
-
-def _by_formula(
-    study: Study, forecast: Forecast, rivals: Mapping[str, Policies], overall: float | None
-) -> Answer | None:
-    """None if there is no exact one. It leaves out the rivals that it does not cover."""
-    name, *others = study.network
-    location = study.network[name]
-    limits = Limits.of(study)
-    if others or not has_formula(location) or not limits.are_fill_rates:
-        return None
-    if not location.holding_cost:
-        return None
-    floor = limits.min_fill_rate.get(name, 0.0)
-    shop = Shop(location, forecast.by_location[name], floor)
-    if not can_search(shop):
-        return None
-
-    def judged(policy: Mapping[str, Any], rule: Rule) -> Judged:
-        outcome = shop.outcome(rule)
-        allowed = outcome.demand * (1 - min(floor, HIGHEST_FLOOR) + _ROUNDING)
-        return Judged({name: policy}, {name: outcome}, outcome.shortages.mean <= allowed)
-
-    if overall is None:
-        likely = cheapest_rule(shop, floor)
-        rules = [likely]
-    else:
-        optimiser = Optimiser(shop)
-        rules = optimiser.efficient(floor, overall)
-        likely = optimiser.cheapest(max(floor, overall))
-    if shop.curves.step > 1 and 0 < likely.top < _FEWEST_STEPS_IN_STOCK * shop.curves.step:
-        return None
-    menu = [judged(_as_policy(str(location.policy), rule), rule) for rule in rules]
-    menu[1:] = sorted(menu[1:], key=lambda each: each.totals)
-    covered = {}
-    for method, policies in rivals.items():
-        policy = policies[name]
-        if rule := shop.as_ordered(Rule.of(policy["policy"], policy)):
-            covered[method] = judged(policy, rule)
-    return Answer(menu, covered, list(cautions.about_limits(limits, {})))
-
-
-def _as_policy(policy: str, rule: Rule) -> dict[str, Any]:
-    """Base-stock in packs is a rule in batches, whose level is one above the trigger."""
-    if policy == "base-stock":
-        rule = rule._replace(span=1)
-    return {"policy": policy, **rule.fields(policy)}
 
 
 def _menu(answers: list[Answer], overall: float | None) -> list[list[Judged]]:

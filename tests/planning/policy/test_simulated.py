@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from echelon.analytic import solve
+from echelon.planning.policy.formula import answering
 from echelon.planning.policy.search import choose
 from echelon.planning.policy.simulated import sample, starts
 from echelon.planning.policy.simulated.scenes import Scenes
@@ -12,6 +13,11 @@ from tests.planning.policy.forecasts import demand, item, outlook, shop, unsure
 
 LOSING = {"policy": "base-stock", "lead_time": 2, "holding_cost": 1}
 DYING = outlook(demand(2), [0, 0.5, 1.5, 7], [0.3, 0.35, 0.3, 0.05], [0.1, 0.4, 0.9, 2, 9])
+
+
+@pytest.fixture(autouse=True)
+def _with_lost_sales_simulated(monkeypatch):
+    monkeypatch.setattr(answering, "has_losing_formula", lambda *_: False)
 
 
 def erlang_fill_rate(level, own, paces=None):

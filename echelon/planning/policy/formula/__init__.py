@@ -1,5 +1,6 @@
-"""One shop whose customers all wait, with no simulation.
+"""One shop, with no simulation. `answering` says where that can be done.
 
-`curves` gives the results at each inventory position, and `positions` the time that a policy spends
-at each. `shop` joins the two, and `optimum` searches them.
+If its customers wait, `curves` gives the results at each inventory position, `positions` the time
+that a policy spends at each, and `shop` and `tables` join the two. If they leave, `lost_sales`
+follows one order cycle, and `losing_shop` prices it. `optimum` and `every_rule` search the rules.
 """

@@ -44,13 +44,18 @@ class Customers(NamedTuple):
         """Likewise."""
         return float(self.rates @ self.sizes.astype(float) ** 2)
 
-    def most_in(self, time: float) -> int:
+    @property
+    def pack(self) -> int:
+        """All customers take multiples of it."""
+        return int(np.gcd.reduce(self.sizes))
+
+    def most_in(self, time: float, log_of_tail: float = _LOG_OF_TAIL) -> int:
         """Units that the demand in this time, and one more customer's, all but never pass."""
         largest = int(self.sizes.max())
         tilts = _TILTS / largest
         growth = np.expm1(tilts[:, None] * self.sizes) @ self.rates
         one_more = np.log1p(growth / self.rates.sum())
-        return math.ceil(((time * growth + one_more + _LOG_OF_TAIL) / tilts).min())
+        return math.ceil(((time * growth + one_more + log_of_tail) / tilts).min())
 
 
 class Curves(NamedTuple):

@@ -39,7 +39,7 @@ def cheapest_of_all(shop: Shop, allowed: float) -> Rule:
     costs, shortages = by_depth.cumsum(axis=1) / visits.cumsum()[:, None]
     costs += location.order_cost * orders[:, None]
     costs[shortages > allowed] = np.inf
-    if not location.backorder_cost:  # no standing debt, as in `Optimiser`
+    if not location.backorder_cost:  # no standing debt, as in `Shop.lowest_top`
         costs[(tops < spans // 2) & (spans > 1)] = np.inf
     least = costs.min()
     depth, top = divmod(int((costs <= least + ROUNDING * abs(least)).argmax()), len(tops))

@@ -14,10 +14,11 @@ import numpy as np
 from echelon.model.policy import Rule
 from echelon.optimization.further_rules import smallest_order
 from echelon.planning.policy.allocation import lower_hull
-from echelon.planning.policy.formula.curves import fast_length
 from echelon.planning.policy.formula.every_rule import ROUNDING, cheapest_of_all, has_few_rules
+from echelon.planning.policy.formula.losing_shop import LosingShop
 from echelon.planning.policy.formula.positions import WIDEST_GAP
-from echelon.planning.policy.formula.shop import Shop
+from echelon.planning.policy.formula.shop import AnyShop, Shop
+from echelon.planning.policy.formula.tables import Table, Tables
 
 HIGHEST_FLOOR = 1 - 1e-6
 """Random demand never allows 100%, and this stands in for it."""
@@ -28,22 +29,12 @@ _FIRST_SPANS = 16
 _FIRST_SPANS_WITH_NO_FLOOR = 6
 """The cost then changes smoothly with the span."""
 _MOST_SPANS = 150
-_MOST_AT_ONCE = 2**15
-"""Numbers in one FFT of several spans. Short ones cost mostly the call."""
 _NEGLIGIBLE = 1e-5
 """A share of the cost that is not worth looking for."""
 _SHARES_ON_A_MENU = 19
 """Of demand short: so many over the whole range, and as many near the target."""
 _NEAR_THE_TARGET = 2.0
 """Within this factor of its shortages."""
-
-
-class _Table(NamedTuple):
-    """One span's results at each highest position that it may have."""
-
-    tops: np.ndarray
-    costs: np.ndarray
-    shortages: np.ndarray
 
 
 class _Best(NamedTuple):
@@ -55,7 +46,7 @@ class _Best(NamedTuple):
     """The cost if the level could be a fraction. Unlike `cost`, it is smooth in the span."""
 
 
-def can_search(shop: Shop) -> bool:
+def can_search(shop: AnyShop) -> bool:
     """Whether the formula covers all the rules of the shop's own kind."""
     location = shop.location
     if location.policy == "sS":
@@ -78,25 +69,12 @@ def cheapest_rule(shop: Shop, floor: float) -> Rule:
 class Optimiser:
     """Searches the rules of the shop's own kind, as `Shop.as_ordered` gives them."""
 
-    def __init__(self, shop: Shop) -> None:
+    def __init__(self, shop: Shop | LosingShop) -> None:
         self._shop = shop
-        location = shop.location
-        self._smallest = smallest_order(location)
-        self._batches = location.policy == "RQ" or self._smallest > 1
-        self._step = shop.curves.step
-        self._below = shop.widest_span // self._step + 1
-        knots = shop.curves.on_hand.shape[1]
-        self._positions = self._step * np.arange(-self._below, knots + self._below)
-        self._length = fast_length(len(self._positions))
-        self._rows = shop.mixtures[0].nonzero()[0]
-        if location.policy == "sS" and location.review_period:  # its positions go by the pace
-            curves = shop.curves_by_pace.rows(self._rows)
-            figures = shop.at(curves, shop.demands[self._rows], self._positions)
-            figures *= shop.mixtures[0, self._rows, None]
-        else:
-            figures = shop.at(shop.curves.rows(slice(1)), np.array([shop.demand]), self._positions)
-        self._spectra = np.fft.rfft(figures[:2], self._length)
-        self._tables: dict[int, _Table] = {}
+        self._smallest = smallest_order(shop.location)
+        self._step = shop.step
+        self._tables_of = Tables(shop).of if isinstance(shop, Shop) else shop.tables
+        self._tables: dict[int, Table] = {}
 
     def cheapest(self, floor: float, is_for_a_menu: bool = False) -> Rule:
         """Among those whose fill rate is at least `floor`."""
@@ -105,7 +83,7 @@ class Optimiser:
         found: dict[int, _Best] = {}
         multiple = self._shop.location.order_multiple or 1
         # Batches that customers' packs divide leave no remainders, so they are a family apart.
-        for stride in sorted({multiple, math.lcm(multiple, self._shop.positions.pack)}):
+        for stride in sorted({multiple, math.lcm(multiple, self._shop.pack)}):
             found |= self._search_spans(stride, allowed, count)
         least = min(best.cost for best in found.values())
         span = min(span for span, best in found.items() if best.cost <= least * (1 + ROUNDING))
@@ -134,8 +112,13 @@ class Optimiser:
         rules = [self._rule(int(spans[place]), int(tops[place])) for place in order]
         return list(dict.fromkeys([*anchors, *rules]))
 
+    def cost_of(self, rule: Rule) -> float:
+        """Of one that it has given, on a grid of single units."""
+        tops, costs, _ = self._tables[rule.span]
+        return float(costs[rule.top - tops[0]])
+
     def _rule(self, span: int, top: int) -> Rule:
-        return Rule(top - span, span, self._batches)
+        return Rule(top - span, span, self._shop.has_batches)
 
     def _search_spans(self, stride: int, allowed: float, count: int) -> dict[int, _Best]:
         """Among the multiples of `stride`, from `count` of them at first."""
@@ -147,7 +130,7 @@ class Optimiser:
         spans = {stride * round(first * factor) for factor in factors}
         found: dict[int, _Best] = {}
         while spans and len(found) < _MOST_SPANS:
-            self._add_tables(spans)
+            self._tables |= self._tables_of(sorted(spans - self._tables.keys(), reverse=True))
             found |= {span: self._best(span, allowed) for span in sorted(spans)}
             least = min(best.cost for best in found.values())
             spans = set()
@@ -162,55 +145,13 @@ class Optimiser:
         best = _best_level(self._tables[span], allowed)
         return best._replace(cost=best.bound) if self._step > 1 else best  # see `_to_the_unit`
 
-    def _add_tables(self, spans: set[int]) -> None:
-        """The widest come first, since the others' positions follow from theirs."""
-        missing = sorted(spans - self._tables.keys(), reverse=True)
-        at_once = max(1, _MOST_AT_ONCE // self._spectra.size)
-        for first in range(0, len(missing), at_once):
-            self._add_together(missing[first : first + at_once])
-
-    def _add_together(self, spans: list[int]) -> None:
-        shop = self._shop
-        times = np.zeros((len(spans), self._spectra.shape[1], self._length))
-        orders = np.empty((len(spans), len(shop.demands)))
-        for place, span in enumerate(spans):
-            depths, shares, orders[place] = shop.positions.spread(span, self._batches)
-            rows = shares[self._rows] if len(shares) > 1 else shares
-            self._put_on_knots(times[place], depths, rows)
-        spectra = (self._spectra * np.fft.rfft(times)[:, None]).sum(axis=2)
-        figures = np.fft.irfft(spectra, self._length)
-        figures[:, 0] += shop.location.order_cost * (orders @ shop.mixtures[0])[:, None]
-        for place, span in enumerate(spans):
-            first = self._below + math.ceil(self._lowest_top(span) / self._step)
-            valid = slice(first, len(self._positions))
-            costs, shortages = figures[place, 0, valid], figures[place, 1, valid]
-            self._tables[span] = _Table(self._positions[valid], costs, shortages)
-
-    def _put_on_knots(self, times: np.ndarray, depths: np.ndarray, shares: np.ndarray) -> None:
-        """Each depth's share is split between its two knots, which keeps the mean."""
-        if self._step == 1:
-            times[:, depths] = shares
-            return
-        knots, rest = np.divmod(depths, self._step)
-        upper = shares * rest / self._step
-        both = np.append(knots, knots + 1)
-        split = np.hstack([shares - upper, upper])
-        times[:] = [np.bincount(both, row, self._length) for row in split]
-
-    def _lowest_top(self, span: int) -> int:
-        """No standing debt. Where waiting is free, ever larger batches would come to the same."""
-        location = self._shop.location
-        if location.policy == "base-stock":
-            return span - 1
-        return 0 if location.backorder_cost or span == self._smallest else span // 2
-
     def _to_the_unit(self, rule: Rule, allowed: float) -> Rule:
         """On a coarse grid, the level that just meets the floor lies between two knots."""
 
         def is_met(trigger: int) -> bool:
             return self._shop.outcome(rule._replace(trigger=trigger)).shortages.mean <= allowed
 
-        low = max(rule.trigger - 2 * self._step, self._lowest_top(rule.span) - rule.span)
+        low = max(rule.trigger - 2 * self._step, self._shop.lowest_top(rule.span) - rule.span)
         if is_met(low):
             return rule
         high = rule.trigger + 2 * self._step
@@ -220,7 +161,7 @@ class Optimiser:
         return rule._replace(trigger=high)
 
 
-def _best_level(table: _Table, allowed: float) -> _Best:
+def _best_level(table: Table, allowed: float) -> _Best:
     tops, costs, shortages = table
     first = int((shortages <= allowed).argmax())
     place = first + int(costs[first:].argmin())

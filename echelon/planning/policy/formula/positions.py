@@ -43,8 +43,7 @@ class Positions:
         self._customers = customers
         self._paces = paces
         self._review = review
-        self.pack = int(np.gcd.reduce(customers.sizes))
-        """All customers take multiples of it."""
+        self.pack = customers.pack
         self._visits = self._cycles = np.empty((1, 0))
         """By row and depth: a cycle's time at that depth, and down to it."""
 

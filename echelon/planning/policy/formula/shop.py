@@ -32,15 +32,23 @@ _SPARE_SPANS = 8
 
 def has_formula(location: Location) -> bool:
     """Whether `Shop` is exact for a location that has no dealings with any other."""
+    return location.backorder_fraction == 1 and is_plain(location)
+
+
+def is_plain(location: Location) -> bool:
+    """Whether it has random customers, a fixed lead time, and no rule that the formulas lack."""
     for field in location.model_fields_set - _UNDERSTOOD:
         if getattr(location, field) != _DEFAULTS[field]:
             return False
     is_fixed = isinstance(location.lead_time, int | float)
-    return is_fixed and location.backorder_fraction == 1 and bool(location.demand_rate)
+    return is_fixed and bool(location.demand_rate)
 
 
-class Shop:
-    """A location whose customers all wait, under a forecast. Its holding cost is above 0."""
+class AnyShop:
+    """What holds whether its customers wait or leave."""
+
+    step = 1
+    """The units between the levels at which its results are worked out."""
 
     def __init__(self, location: Location, outlook: Outlook, floor: float) -> None:
         """`floor` is the lowest fill rate that will be asked of it."""
@@ -54,18 +62,10 @@ class Shop:
         self._mixed_demands = self.mixtures @ self.demands
         self.demand = float(self.mixtures[0] @ self.demands)
         self.lead_time = float(location.lead_time)  # type: ignore[arg-type]
-        review = location.review_period
-        self.positions = Positions(self.customers, self._paces, review)
+        self.pack = self.customers.pack
+        self.has_batches = location.policy == "RQ" or smallest_order(location) > 1
+        """Whether its own kind of rule has, as it is ordered."""
         self.widest_span = self._widest_span(floor)
-        least_step = math.ceil(self.widest_span / MOST_KNOTS)
-        self._basis = (self.customers, self._paces, self.lead_time, review, least_step)
-        self.curves = curves_of(*self._basis, self.mixtures)
-        """By row of the mixtures."""
-
-    @cached_property
-    def curves_by_pace(self) -> Curves:
-        """Needed only where the positions depend on the pace."""
-        return curves_of(*self._basis)
 
     def _widest_span(self, floor: float) -> int:
         """A generous bound on the best: the batch for even demand, and what chance adds to it."""
@@ -82,7 +82,7 @@ class Shop:
         variance = self.customers.variance * time
         variance += self.mixtures[0] @ (self.demands - self.demand) ** 2 * time**2
         for_chance = 3 * (batch**2 * math.sqrt(variance)) ** (1 / 3)
-        spare = _SPARE_SPANS * math.lcm(self.positions.pack, shop.order_multiple or 1)
+        spare = _SPARE_SPANS * math.lcm(self.pack, shop.order_multiple or 1)
         return math.ceil(2 * batch + for_chance) + spare + smallest_order(shop)
 
     def as_ordered(self, rule: Rule) -> Rule | None:
@@ -91,9 +91,36 @@ class Shop:
         least = smallest_order(self.location)
         if rule.batches or (pack == 1 and least <= rule.span <= WIDEST_GAP):
             return rule
-        if rule.span == 1 and least == pack and math.gcd(pack, self.positions.pack) == 1:
+        if rule.span == 1 and least == pack and math.gcd(pack, self.pack) == 1:
             return Rule(rule.trigger, pack, batches=True)
         return None
+
+
+class Shop(AnyShop):
+    """A location whose customers all wait, under a forecast. Its holding cost is above 0."""
+
+    def __init__(self, location: Location, outlook: Outlook, floor: float) -> None:
+        """`floor` is the lowest fill rate that will be asked of it."""
+        super().__init__(location, outlook, floor)
+        review = location.review_period
+        self.positions = Positions(self.customers, self._paces, review)
+        least_step = math.ceil(self.widest_span / MOST_KNOTS)
+        self._basis = (self.customers, self._paces, self.lead_time, review, least_step)
+        self.curves = curves_of(*self._basis, self.mixtures)
+        """By row of the mixtures."""
+        self.step = self.curves.step
+
+    @cached_property
+    def curves_by_pace(self) -> Curves:
+        """Needed only where the positions depend on the pace."""
+        return curves_of(*self._basis)
+
+    def lowest_top(self, span: int) -> int:
+        """No standing debt. Where waiting is free, ever larger batches would come to the same."""
+        location = self.location
+        if location.policy == "base-stock":
+            return span - 1
+        return 0 if location.backorder_cost or span == smallest_order(location) else span // 2
 
     def outcome(self, rule: Rule) -> Outcome:
         """In the long run, under a rule from `as_ordered`."""
