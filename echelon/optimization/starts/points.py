@@ -37,13 +37,14 @@ class Starts(NamedTuple):
     def of(cls, space: PolicySpace, hints: Sequence[Mapping[str, float]], effort: Effort) -> Starts:
         """`hints` are values of the decision factors."""
         starts = cls._without_approximating(space, hints, effort.exact_starts)
-        if starts.is_solved or effort.is_slight or not is_worth_asking(space):
+        ample = starts.valleys[0][0]
+        ample_rules = space.built_in_rules(ample)
+        if starts.is_solved or effort.is_slight or not is_worth_asking(space, ample_rules):
             return starts
         if starts.trusted and not space.has_limits and len(space.network) < LARGE_NETWORK:
             return starts  # an exact model has done better
 
-        ample = starts.valleys[0][0]
-        rules = tuned_rules(space.network, space.limits.floors, space.built_in_rules(ample))
+        rules = tuned_rules(space.network, space.limits.floors, ample_rules)
         point = space.moved(ample, rules)
         if not space.allows(point):
             return starts

@@ -1,10 +1,13 @@
 """Where the approximate model is asked, and how far it is believed."""
 
 import math
+from collections.abc import Mapping
 
+from echelon.model.derived.flows import demand_moments, supply_times
 from echelon.model.distributions import Distribution, compound_skew, moments_as_used, size_step
 from echelon.model.location import Location
 from echelon.model.network import Network
+from echelon.model.policy import Rule
 from echelon.optimization.space import PolicySpace
 
 _MANY_LOCATIONS = 20
@@ -13,18 +16,23 @@ _MANY_CUSTOMERS = 100
 """In a lead time. From this many, the model errs less than a search's runs do."""
 _MANY_UNLIKE_CUSTOMERS = 2000
 """Likewise for a fill rate, if they take various amounts, whose skew is only guessed."""
+_LARGEST_BATCH = 2
+"""In deviations of the demand on its way. With larger ones, a search has work for enough cycles."""
 _MOST_SKEW = 0.05
 """Of a lead time's demand: that many geometric sizes have 0.047. Rare large ones give far more."""
 
 
-def is_worth_asking(space: PolicySpace) -> bool:
-    """Whether the model knows the network's rules, and may do better than a search alone."""
+def is_worth_asking(space: PolicySpace, rules: Mapping[str, Rule]) -> bool:
+    """Whether the model knows the network's rules, and may do better than a search alone.
+
+    `rules` have batches of about the right size.
+    """
     network = space.network
     locations = network.locations.values()
     is_understood = all(each.rule is not None and each.holding_cost for each in locations)
     if not is_understood or not space.suits_formulas or 1 in space.limits.floors.values():
         return False
-    return len(network) >= _MANY_LOCATIONS or _is_busy_and_plain(network)
+    return len(network) >= _MANY_LOCATIONS or _is_busy_and_plain(network, rules)
 
 
 def is_close(space: PolicySpace) -> bool:
@@ -56,14 +64,17 @@ def _has_a_known_total(sizes: Distribution, customers: float) -> bool:
     return compound_skew(sizes) / math.sqrt(customers) <= _MOST_SKEW
 
 
-def _is_busy_and_plain(network: Network) -> bool:
-    """Batches that a supplier must fill are the model's weak spot, so a tree may have none."""
-    locations = network.locations.values()
-    if not all(map(_is_plain, locations)):
+def _is_busy_and_plain(network: Network, rules: Mapping[str, Rule]) -> bool:
+    """Batches that a supplier must fill are the model's weak spot, so they must be small."""
+    if not all(map(_is_plain, network.locations.values())):
         return False
-    has_suppliers = any(network.supplied_by.values())
-    if has_suppliers and any(each.policy != "base-stock" for each in locations):
-        return False
+    moments = demand_moments(network)
+    supply = supply_times(network, dict.fromkeys(network))
+    for name, rule in rules.items():
+        _, variance = moments[name]
+        largest = _LARGEST_BATCH * math.sqrt(variance * supply[name])
+        if network[name].supplier and rule.span > max(1, largest):
+            return False
     return any(_customers_on_the_way(network, name) >= _MANY_CUSTOMERS for name in network)
 
 

@@ -15,6 +15,8 @@ _VARIANCE_OF_WHOLE_UNITS = 0.2
 """Smooth laws for demand and position add 1/6 to the variance for a chance, and 1/4 for a loss."""
 _LEAST_VARIANCE = 1e-6
 """Stands for none, in a divisor."""
+_LEAST_CHANCE = 1e-6
+"""Likewise."""
 _SKEWS = (0.002, 4.0)
 """Less is as good as normal, and would lose digits. More puts nearly all the law at one point."""
 _LEAST_ARGUMENT = 1e-300
@@ -27,6 +29,15 @@ class Cumulants(NamedTuple):
     mean: np.ndarray
     variance: np.ndarray
     third: np.ndarray
+
+    def unless_zero(self, chance: np.ndarray) -> Cumulants:
+        """Of an amount that is above 0 with this `chance`, given that it is."""
+        chance = np.maximum(chance, _LEAST_CHANCE)
+        mean = self.mean / chance
+        square = (self.variance + self.mean**2) / chance
+        cube = (self.third + 3 * self.mean * self.variance + self.mean**3) / chance
+        variance = np.maximum(square - mean**2, 0)
+        return Cumulants(mean, variance, cube - 3 * mean * variance - mean**3)
 
 
 class Cover:
@@ -88,3 +99,30 @@ class Cover:
             slope = power * (stretch * moments[power - 1] + lean * moments[power])
             moments.append(slope - levels * moments[power])
         return moments
+
+
+class EitherCover(Cover):
+    """Of orders that wait at the supplier with some `chance`, and otherwise leave at once.
+
+    One law for both kinds would thin the tail that the waits bring, which the stock must cover.
+    """
+
+    def __init__(
+        self, prompt: Cumulants, delayed: Cumulants, chance: np.ndarray, spans: np.ndarray
+    ) -> None:
+        # Side by side in one array, the two take hardly longer than one.
+        self._both = Cover(Cumulants(*np.hstack([prompt, delayed])), np.hstack([spans, spans]))
+        self._chance = chance
+        self.spans = spans
+        self.mean = self._mixed(self._both.mean)
+        between = chance * (1 - chance) * (delayed.mean - prompt.mean) ** 2
+        self.deviation = np.sqrt(self._mixed(self._both.deviation**2) + between)
+
+    def _averages(self, lows: np.ndarray, highest: int) -> list[np.ndarray]:
+        twice = np.concatenate([lows, lows], axis=-1)
+        return list(map(self._mixed, self._both._averages(twice, highest)))  # noqa: SLF001
+
+    def _mixed(self, of_both: np.ndarray) -> np.ndarray:
+        if_prompt = of_both[..., : len(self.spans)]
+        if_delayed = of_both[..., len(self.spans) :]
+        return if_prompt + self._chance * (if_delayed - if_prompt)

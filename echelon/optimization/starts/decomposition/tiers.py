@@ -14,7 +14,7 @@ import numpy as np
 from echelon.model.distributions import moments_as_used
 from echelon.model.network import Network
 from echelon.optimization.shortages import cost_of_a_unit_short
-from echelon.optimization.starts.decomposition.shortfalls import Cover, Cumulants
+from echelon.optimization.starts.decomposition.shortfalls import Cover, Cumulants, EitherCover
 from echelon.optimization.tolerances import TINY
 
 _HALF_GAP = 0.56
@@ -84,7 +84,21 @@ class Tier:
         return np.maximum(spans, rates * self._reviews)
 
     def cover(self, flow: Flow, waits: Cumulants, spans: np.ndarray) -> Cover:
-        """For the demand in a lead time, a wait at the supplier and part of a review period."""
+        """With one law for the demand that each must cover."""
+        return Cover(self._demand(flow, waits, spans), spans)
+
+    def cover_by_chance(
+        self, flow: Flow, waits: Cumulants, chance: np.ndarray, spans: np.ndarray
+    ) -> Cover:
+        """As `cover`, where it is known that an order has this `chance` to wait at all."""
+        if not chance.any():
+            return self.cover(flow, waits, spans)
+        prompt = self._demand(flow, Cumulants(*np.zeros((3, len(spans)))), spans)
+        delayed = self._demand(flow, waits.unless_zero(chance), spans)
+        return EitherCover(prompt, delayed, chance, spans)
+
+    def _demand(self, flow: Flow, waits: Cumulants, spans: np.ndarray) -> Cumulants:
+        """In a lead time, a wait at the supplier and part of a review period."""
         rate, variance, third = flow.units
         time = self.lead_times + waits.mean + self._reviews / 2
         time_variance = waits.variance + self._reviews**2 / 12
@@ -92,12 +106,11 @@ class Tier:
         others = self.order_sizes(rate, spans) - 1 + 2 * self._ahead
         crossing = others * rate * _HALF_GAP * np.sqrt(self._lead_time_variances)
         from_lead_time = np.minimum(rate**2 * self._lead_time_variances, crossing)
-        demand = Cumulants(
+        return Cumulants(
             rate * time,
             variance * time + rate**2 * time_variance + from_lead_time + flow.lumpiness,
             third * time + 3 * rate * variance * time_variance + rate**3 * waits.third,
         )
-        return Cover(demand, spans)
 
     def at_shops(self, cover: Cover, triggers: np.ndarray) -> Figures:
         """Between the figures for customers who all wait, and for those who all leave."""

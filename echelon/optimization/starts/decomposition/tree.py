@@ -14,6 +14,7 @@ import numpy as np
 from echelon.model.derived.flows import own_variance
 from echelon.model.location import Location
 from echelon.model.network import Network
+from echelon.optimization.starts.decomposition.nesting import Nesting, lift, on_steps
 from echelon.optimization.starts.decomposition.shortfalls import Cover, Cumulants
 from echelon.optimization.starts.decomposition.tiers import Flow, Tier
 from echelon.optimization.tolerances import TINY
@@ -38,6 +39,8 @@ class Outcome(NamedTuple):
     """Of a plan."""
 
     plan: Plan
+    spans: np.ndarray
+    """The plan's, once they are nested."""
     triggers: np.ndarray
     costs: np.ndarray
     """Of each location with all below it."""
@@ -60,31 +63,38 @@ class Tree:
         """From the top down."""
         self._own_demand = np.array([own_demand(network[name]) for name in self.names]).T
         self._ships_whole = np.array([network[each].shipping == "complete" for each in self.names])
+        self._nesting = Nesting(network, self.names)
 
     def outcome(self, plan: Plan, served: np.ndarray, whole: bool) -> Outcome:
         """With only the share `served` of each shop's demand reaching its suppliers.
 
-        Levels that are not `whole` make the cost smooth in the plan.
+        Rules that are neither `whole` nor nested make the cost smooth in the plan.
         """
         count = len(self.names)
+        spans, steps = self._nesting.nested(plan.spans) if whole else (plan.spans, np.ones(count))
         triggers = np.zeros(count)
         now_served = np.ones(count)
         costs = np.zeros(count + 1)  # the last place is the outside source's
         waits = np.zeros((3, count + 1))
-        for tier, flow in zip(self.tiers, self._flows(plan.spans, served), strict=True):
+        chances_out = np.zeros(count + 1)
+        for tier, flow in zip(self.tiers, self._flows(spans, served), strict=True):
             rows = tier.rows
-            cover = tier.cover(flow, Cumulants(*waits[:, tier.suppliers]), plan.spans[rows])
+            wait = Cumulants(*waits[:, tier.suppliers])
+            cover = tier.cover_by_chance(flow, wait, chances_out[tier.suppliers], spans[rows])
             if tier.are_shops:
                 triggers[rows] = best_triggers(tier, cover, whole)
                 costs[rows], missed = tier.at_shops(cover, triggers[rows])
                 now_served[rows] = 1 - tier.leaving * missed
             else:
-                triggers[rows] = _triggers_at(cover, plan.safeties[rows], whole)
-                (own, missed), waits[:, rows] = tier.at_suppliers(cover, triggers[rows], flow)
+                smooth = _triggers_at(cover, plan.safeties[rows])
+                triggers[rows] = on_steps(smooth, spans[rows], steps[rows]) if whole else smooth
+                as_if_smooth = triggers[rows] + lift(steps[rows])
+                (own, missed), waits[:, rows] = tier.at_suppliers(cover, as_if_smooth, flow)
+                chances_out[rows] = missed
                 costs[rows] = own * (1 + _PRICE_OF_A_MISS * np.maximum(missed - tier.allowed, 0))
         for tier in reversed(self.tiers):
             np.add.at(costs, tier.suppliers, costs[tier.rows])
-        return Outcome(plan, triggers, costs[:-1], float(costs[-1]), now_served)
+        return Outcome(plan, spans, triggers, costs[:-1], float(costs[-1]), now_served)
 
     def _flows(self, spans: np.ndarray, served: np.ndarray) -> list[Flow]:
         """By tier."""
@@ -98,7 +108,9 @@ class Tree:
         for tier in reversed(self.tiers):
             rows = tier.rows
             rates = np.maximum(units[0, rows], TINY)
-            remainder = self._ships_whole[rows] * sized_units[rows] / rates / 2
+            is_unnested = ~self._nesting.is_in_line[rows]
+            remainder = is_unnested * self._ships_whole[rows] * sized_units[rows] / rates / 2
+            lumpiness[rows] *= is_unnested
             flows.append(Flow(Cumulants(rates, *units[1:, rows]), lumpiness[rows], remainder))
 
             sizes = tier.order_sizes(rates, spans[rows])
@@ -125,10 +137,9 @@ def _variance_of_batches(sizes: np.ndarray, demand: np.ndarray) -> np.ndarray:
     return (sizes**2 - 1) / 6 * -np.expm1(-6 * demand / (sizes + 1))
 
 
-def _triggers_at(cover: Cover, safeties: np.ndarray, whole: bool) -> np.ndarray:
+def _triggers_at(cover: Cover, safeties: np.ndarray) -> np.ndarray:
     deviation = np.sqrt(cover.deviation**2 + cover.spans**2 / 12)
-    triggers = np.maximum(cover.mean + safeties * deviation - (cover.spans + 1) / 2, -cover.spans)
-    return triggers.round() if whole else triggers
+    return np.maximum(cover.mean + safeties * deviation - (cover.spans + 1) / 2, -cover.spans)
 
 
 def best_triggers(tier: Tier, cover: Cover, whole: bool) -> np.ndarray:

@@ -39,7 +39,7 @@ def tuned_rules(
     best = tuner.finished()
 
     rules = {}
-    for name, trigger, span in zip(tree.names, best.triggers, best.plan.spans, strict=True):
+    for name, trigger, span in zip(tree.names, best.triggers, best.spans, strict=True):
         rules[name] = Rule(int(trigger), int(span), start[name].batches)
     return rules
 
