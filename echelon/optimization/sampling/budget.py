@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -55,6 +56,10 @@ class Budget:
     def part(self, share: float) -> Budget:
         """A share of what is left, whose spending counts here too."""
         return Budget(self.replications * share, self.events * share, whole=self)
+
+    def beyond(self) -> Budget:
+        """With no limit, for work whose size is settled beforehand. It still counts here."""
+        return Budget(math.inf, math.inf, whole=self)
 
     def spend(self, replications: int, events: float) -> None:
         """Count work that is done, here and in the whole."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -55,7 +56,7 @@ class Evaluator:
     def affordable(self, replications: int) -> int:
         """How many candidates can still have that many replications each."""
         room = min(self.budget.replications, self.budget.events / self.sample.events)
-        return int(max(0, room) // replications)
+        return int(min(max(0, room), sys.maxsize) // replications)
 
     def evaluate(self, points: Iterable[Point]) -> list[Point]:
         """Score new points in their order, while the budget lasts, and return `ranked(points)`."""

@@ -30,12 +30,19 @@ _LEAST_DEVIATION = 1 / 2000
 """As a share of the batch. Safety stock for less than this is no part of the cost."""
 _UPSTREAM_SHARE = 1 / 4
 """Of its suppliers' lead times, what a shop is taken to cover with its own stock."""
-_LUMPS_IN_A_BATCH = 4
-"""With fewer, orders would merge."""
+_FINE_SHARE_AT_THE_SHOP = 1 / 5
+_FINE_SHARE_AT_A_SUPPLIER = 1 / 2
+"""Of the deviation in each one's own lead time. Such lumps move the share missed by about 1% of it,
+where the usual ones can move it by a sixth."""
+LUMPS_IN_A_BATCH = 4
+"""With fewer, orders merge. `merged_orders.py` makes up for that where it can."""
 
 
-def in_lumps(network: Network) -> Network:
-    """The stand-in, or the network itself if no location is busy enough to gain."""
+def in_lumps(network: Network, fine: bool = False) -> Network:
+    """The stand-in, or the network itself if no location is busy enough to gain.
+
+    The usual lumps are for comparing policies, and `fine` ones for measuring a fill rate.
+    """
     moments = demand_moments(network)
     supply = supply_times(network)
     changes = {}
@@ -47,17 +54,27 @@ def in_lumps(network: Network) -> Network:
         delay = _UPSTREAM_SHARE * supply[location.supplier] if location.supplier else 0.0
         deviation = math.sqrt(own_deviation**2 + variance * delay)
 
-        within_batches = _least_batch(network, name) / _LUMPS_IN_A_BATCH
+        within_batches = _least_batch(network, name) / LUMPS_IN_A_BATCH
         lump = min(_largest_lump(location, deviation), within_batches)
+        if fine:
+            lump = min(lump, _fine_lump(network, name, moments))
         if _saves_time(location, lump):
             changes[name] = _lumped_demand(location, lump, deviation)
     if not changes:
         return network
 
-    # Single units never wait for one another, so the lumps that stand for them must not either.
-    for name in _suppliers_of_single_units(network):
-        changes.setdefault(name, {})["shipping"] = "partial"
+    # A merged order must not wait for more stock than its first batch needs.
+    for name in list(changes):
+        for supplier in _path(network, name)[1:]:
+            changes.setdefault(supplier, {})["shipping"] = "partial"
     return network.replace(changes)
+
+
+def orders_whole_spans(network: Network, name: str) -> bool:
+    """Whether it is a shop whose true orders are all of one size, even under (s,S)."""
+    location = network[name]
+    is_shop = not network.supplied_by[name]
+    return is_shop and location.demand_size == 1 and not location.review_period
 
 
 def _can_be_lumped(location: Location) -> bool:
@@ -79,23 +96,36 @@ def _largest_lump(location: Location, deviation: float) -> float:
     if not location.review_period:
         return lump
     # A review that found no lump would place no order, where the true one does.
-    return min(lump, location.unit_rate * location.review_period / _LUMPS_IN_A_BATCH)
+    return min(lump, location.unit_rate * location.review_period / LUMPS_IN_A_BATCH)
+
+
+def _fine_lump(network: Network, name: str, moments: dict[str, tuple[float, float]]) -> float:
+    """Small beside every lead time on the way, as any of them may be what the stock must cover."""
+    deviations = [exposure(network[each], *moments[each])[1] for each in _path(network, name)]
+    at_shop, *at_suppliers = deviations
+    at_shop = max(at_shop, _LEAST_DEVIATION * _span(network[name]))
+    limits = [_FINE_SHARE_AT_A_SUPPLIER * deviation for deviation in at_suppliers if deviation]
+    return min([_FINE_SHARE_AT_THE_SHOP * at_shop, *limits])
+
+
+def _path(network: Network, name: str) -> list[str]:
+    """The location, and its suppliers all the way up."""
+    path = [name]
+    while supplier := network[path[-1]].supplier:
+        path.append(supplier)
+    return path
 
 
 def _least_batch(network: Network, name: str) -> float:
-    """The smallest batch on the way to `name` that matters, for its order cost or its lead time."""
-    shop = network[name]
-    path = [shop]
-    while path[-1].supplier:
-        path.append(network[path[-1].supplier])
-
+    """The smallest batch on the way to `name` whose orders must not merge."""
+    path = _path(network, name)
     spans = []
-    if any(location.order_cost for location in path):
-        spans += [_span(location) for location in path if _orders_in_batches(location)]
+    if any(network[each].order_cost for each in path):
+        spans += [_span(network[each]) for each in path if _orders_up_to_a_top(network, each)]
     # Merged orders would share one draw of their lead time.
-    has_random_lead_time = any(isinstance(location.lead_time, Distribution) for location in path)
-    if has_random_lead_time and not shop.review_period:
-        spans.append(_span(shop))
+    has_random_lead_time = any(isinstance(network[each].lead_time, Distribution) for each in path)
+    if has_random_lead_time and not network[name].review_period:
+        spans.append(_span(network[name]))
     return min(spans, default=math.inf)
 
 
@@ -124,32 +154,12 @@ def _lumped_demand(location: Location, lump: float, deviation: float) -> dict[st
     }
 
 
-def _suppliers_of_single_units(network: Network) -> list[str]:
-    """Those that are only ever asked for one unit at a time."""
-    orders_singly: dict[str, bool] = {}
-    suppliers = []
-    for name in network.downstream_first:
-        location = network[name]
-        below = network.supplied_by[name]
-        is_asked_singly = all(orders_singly[other] for other in below)
-        if below and is_asked_singly:
-            suppliers.append(name)
-        sells_singly = is_asked_singly and location.demand_size == 1
-        orders_singly[name] = sells_singly and _is_one_for_one(location)
-    return suppliers
-
-
-def _is_one_for_one(location: Location) -> bool:
-    """Whether it reorders each demand at once, and the search has no reason to change that."""
-    if location.rule is None or location.rule.span != 1 or location.review_period:
+def _orders_up_to_a_top(network: Network, name: str) -> bool:
+    """Whether its orders depend on how far a demand overshoots, which a lump would change."""
+    location = network[name]
+    if location.policy != "sS" or location.review_period:
         return False
-    return location.policy == "base-stock" or not location.order_cost
-
-
-def _orders_in_batches(location: Location) -> bool:
-    """Whether the size of its orders is set by its span, and not by its reviews."""
-    has_span = location.rule is not None and location.policy != "base-stock"
-    return has_span and not location.review_period
+    return not orders_whole_spans(network, name)
 
 
 def _span(location: Location) -> int:

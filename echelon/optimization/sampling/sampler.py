@@ -61,12 +61,13 @@ class Sampler:
         events = most_in_a_command if self.has_budget else self._usual_events
         self.budget = Budget(replications, events)
 
-    def pace(self, point: Point) -> Pace:
-        """The time scales and the work of policies like `point`."""
+    def pace(self, point: Point, fine: bool = False) -> Pace:
+        """The time scales and the work of policies like `point`, with `fine` lumps if asked."""
         space = self._space
         # Lumps keep the mean and variance of demand, but not its cycles, ages or single loans.
         is_plain = not space.has_further_rules and space.limits.are_fill_rates
-        return Pace.of(space.network_at(point), self.timing, is_plain and not self.has_budget)
+        may_lump = is_plain and not self.has_budget
+        return Pace.of(space.network_at(point), self.timing, may_lump, fine)
 
     def exploring_time(self, pace: Pace) -> float:
         """The length of the first sample."""
@@ -82,14 +83,19 @@ class Sampler:
         """The longest sample on which `share` of the work that is left can score `candidates`."""
         return self.budget.events * share / candidates / pace.events
 
+    def usual_time(self, pace: Pace) -> float:
+        """The length of one run that takes as much work as a whole search."""
+        return self._usual_events / pace.events
+
     def evaluator(
-        self, pace: Pace, time: float, count: int, share: float, cautious: bool = True
+        self, pace: Pace, time: float, count: int, share: float | None, cautious: bool = True
     ) -> Evaluator:
         """On a new sample of about `time` in all, from about `count` replications.
 
-        It may spend `share` of the work that is left. If `cautious`, floors have a margin.
+        It may spend `share` of the work that is left or, with None, whatever it is asked to. If
+        `cautious`, floors have a margin.
         """
-        budget = self.budget.part(share)
+        budget = self.budget.beyond() if share is None else self.budget.part(share)
         first = SEARCH + self._samples_made * SERIES
         self._samples_made += 1
         if self.has_budget:

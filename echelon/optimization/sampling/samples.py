@@ -57,9 +57,9 @@ class Pace(NamedTuple):
     """Per unit of time."""
 
     @classmethod
-    def of(cls, network: Network, timing: Timing, may_lump: bool) -> Pace:
-        """From the network's numbers and its present policy."""
-        simulated = in_lumps(network) if may_lump and timing.engine == "fast" else network
+    def of(cls, network: Network, timing: Timing, may_lump: bool, fine: bool = False) -> Pace:
+        """From the network's numbers and its present policy. Any lumps may be `fine` ones."""
+        simulated = in_lumps(network, fine) if may_lump and timing.engine == "fast" else network
         rules = seen_rules(network)
         cycles = cycle_times(network, rules)
         selling_cycles = [time for name, time in cycles.items() if network[name].unit_rate]

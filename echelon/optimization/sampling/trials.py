@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from echelon.optimization.sampling.lumps import orders_whole_spans
+from echelon.optimization.sampling.merged_orders import MergedOrders
 from echelon.optimization.sampling.samples import Sample
 from echelon.optimization.space import Point, PolicySpace
 from echelon.simulation import tallies as t
@@ -30,7 +32,9 @@ class TrialRunner:
         self._workers = workers
         self._scenario = sample.scenario(sample.pace.network)
         self._rows = {name: row for row, name in enumerate(space.network)}
-        self._rows_of_equal_orders = _rows_of_equal_orders(space) if sample.pace.is_lumped else []
+        self._rows_of_equal_orders = [
+            row for name, row in self._rows.items() if orders_whole_spans(space.network, name)
+        ]
         prepare(sample.timing.engine, workers)
 
     def tallies(self, points: Sequence[Point], numbers: range) -> np.ndarray:
@@ -38,7 +42,8 @@ class TrialRunner:
         out = _room_for_tallies(self._scenario, len(points), len(numbers))
         if not out.size:
             return out
-        candidates = [self._candidate(point) for point in points]
+        merged = [self._merged_orders(point) for point in points]
+        candidates = list(map(self._candidate, points, merged))
         tasks = self._tasks_worth_making(len(points) * len(numbers))
 
         trials = []
@@ -51,9 +56,18 @@ class TrialRunner:
         workers = self._workers if tasks > 1 else Workers(1)
         for trial, tallies in workers.run(_run_trial, trials):
             out[places[id(trial)]] = tallies
+        for orders, tallies in zip(merged, out, strict=True):
+            if orders:
+                orders.count_apart(tallies)
         return out
 
-    def _candidate(self, point: Point) -> Policies | Scenario:
+    def _merged_orders(self, point: Point) -> MergedOrders | None:
+        pace = self._sample.pace
+        if not pace.is_lumped:
+            return None
+        return MergedOrders(self._space.network, pace.network, self._space.rules(point))
+
+    def _candidate(self, point: Point, merged: MergedOrders | None) -> Policies | Scenario:
         timing = self._sample.timing
         if timing.engine == "simpy":
             return self._sample.scenario(self._space.network_at(point))
@@ -63,27 +77,17 @@ class TrialRunner:
         levels = []
         for name, fields in self._space.tuned(point).items():
             levels += [(self._rows[name], field, level) for field, level in fields.items()]
-        return policies._replace(levels=levels).in_batches(self._rows_of_equal_orders)
+        if merged:
+            levels += [(row, "grain", grain) for row, grain in merged.grains.items()]
+            # Suppliers' batches rely on these orders staying equal.
+            policies = policies.in_batches(self._rows_of_equal_orders)
+        return policies._replace(levels=levels)
 
     def _tasks_worth_making(self, replications: int) -> int:
         sample = self._sample
         seconds = replications * sample.events * SECONDS_PER_EVENT[sample.timing.engine]
         worthwhile = int(seconds / self._workers.least_task_seconds)
         return max(1, min(self._workers.count, worthwhile))
-
-
-def _rows_of_equal_orders(space: PolicySpace) -> list[int]:
-    """Shops whose true orders are all of one size, which their suppliers' batches rely on.
-
-    They must stay so when the customers come in lumps.
-    """
-    network = space.network
-    rows = []
-    for row, (name, location) in enumerate(network.locations.items()):
-        is_shop = not network.supplied_by[name]
-        if is_shop and location.demand_size == 1 and not location.review_period:
-            rows.append(row)
-    return rows
 
 
 def _shares(points: int, replications: int, tasks: int) -> list[tuple[slice, slice]]:

@@ -124,6 +124,7 @@ def _own_fields(scenario: Scenario, name: str) -> dict[str, Any]:
         "sells_in_runs": True,
         "draws_departure": bool(sources.lead_time or sources.uptime),
         "ships_parts": location.shipping == "partial",
+        "grain": 1,
         "size": location.demand_size if sources.interval and not sources.size else 1,
         "lead_time": scenario.fixed_time(location.lead_time),
         "period": period,

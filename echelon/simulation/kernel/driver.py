@@ -48,7 +48,7 @@ class Policies(NamedTuple):
     table: np.ndarray
     steady: SteadyStart | None
     levels: Sequence[tuple[int, str, int]] = ()
-    """A row, `emergency_level` or `keep_back`, and the value to take the place of its own."""
+    """A row, `emergency_level`, `keep_back` or `grain`, and the value to replace its own."""
 
     @classmethod
     def of(cls, network: Network, rules: Rules, start: str) -> Policies:

@@ -41,6 +41,7 @@ SITE = np.dtype(
         ("is_watched", _WHOLE),  # each sale may set off more than its own rule
         ("is_continuous", _WHOLE),  # its period is 0, which takes longer to ask
         ("ships_parts", _WHOLE),
+        ("grain", _WHOLE),  # parts of its orders come in multiples of this; 1 but in a search
         ("size", _WHOLE),  # of every customer, unless sizes are drawn
         ("echelon", _WHOLE),
         ("salt", _WHOLE),

@@ -59,11 +59,20 @@ def serve_queue(memory: Memory, here: int, now: float) -> None:
             share_later(memory, here, now)
             return
         units = min(debt.units, site.on_hand)
-        if debt.to != NONE and units < debt.units and not site.ships_parts:
-            return
+        if debt.to != NONE and units < debt.units:
+            units = _part_of(memory, debt, units) if rarely(site.ships_parts) else 0
+            if units <= 0:
+                return
         _pay(memory, here, debt, units, now)
         if debt.units == 0:
             site.head = release(memory, site.head)
+
+
+@inlined
+def _part_of(memory: Memory, debt: Any, stock: int) -> int:
+    """The whole grains of an order that the stock covers, as long as one is left to follow."""
+    grain = memory.sites[debt.to].grain
+    return min(stock, debt.units - grain) // grain * grain
 
 
 @inlined
