@@ -1,6 +1,6 @@
 """Warnings about an optimum, and about the search that found it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from echelon.display import number, percent
 from echelon.errors import listed
@@ -19,10 +19,10 @@ _MOST_EDGES_NAMED = 12
 
 
 def answer_warnings(
-    space: PolicySpace, point: Point, simulation: Simulation, proof: Proof
+    space: PolicySpace, point: Point, simulation: Simulation, proof: Proof, vouched: Collection[str]
 ) -> Iterator[str]:
     """About the policy itself, and about settings of the study that had no effect."""
-    yield from _about_the_floor(space, simulation, proof)
+    yield from _about_the_floor(space, simulation, proof, vouched)
     yield from _about_having_no_cycles(space, simulation)
     yield from _about_edges(space, point)
     yield from _about_caps(space)
@@ -63,20 +63,23 @@ def budget_warnings(study: Study, found: Found, confirming: int, used: int) -> I
         )
 
 
-def _about_the_floor(space: PolicySpace, simulation: Simulation, proof: Proof) -> Iterator[str]:
-    missed = [] if proof == "exact" else space.limits.missed_in(simulation)
-    if missed and proof == "approximate":
+def _about_the_floor(
+    space: PolicySpace, simulation: Simulation, proof: Proof, vouched: Collection[str]
+) -> Iterator[str]:
+    below = [] if proof == "exact" else space.limits.missed_in(simulation)
+    missed = space.limits.missed_in(simulation, vouched) if below else []
+    if by_chance := [limit.location for limit in below if limit not in missed]:
+        witness = "a formula that is close at so high a volume" if proof else "a far longer run"
         yield (
-            f"{listed([limit.location for limit in missed])}: the fill rate in these runs is below "
-            "the floor, by less than their noise; a formula that is close at so high a volume "
-            "shows that the floor is met, and a longer horizon would narrow the interval"
+            f"{listed(by_chance)}: the fill rate in these runs is below the floor, by less than "
+            f"their noise; {witness} shows that the floor is met, and a longer horizon would "
+            "narrow the interval"
         )
-        return
     for setting in space.limits.settings:
         own = [limit for limit in missed if limit.setting == setting]
         if own:
             yield _about_a_missed_limit(space, simulation, own)
-    if missed or not any(map(has_random_customers, simulation.network.locations.values())):
+    if below or not any(map(has_random_customers, simulation.network.locations.values())):
         return
     for setting in ("min_fill_rate", "min_cycle_service"):
         if 1 in getattr(space.limits, setting).values():

@@ -3,8 +3,9 @@
 import math
 from typing import NamedTuple
 
-from echelon.optimization.limits import Limit, Proof
+from echelon.optimization.limits import Limit
 from echelon.optimization.moves.neighbours import Moves
+from echelon.optimization.search.stages import Found
 from echelon.optimization.space import Point, PolicySpace
 from echelon.simulation.analysis.timing import describe_timing
 from echelon.simulation.inputs.streams import CONFIRMATION, SERIES
@@ -36,41 +37,35 @@ class Confirmed(NamedTuple):
     simulation: Simulation
     replications: int
     """In all attempts."""
+    vouched: frozenset[str]
+    """The locations whose floors rest on better evidence than that simulation."""
 
 
 def confirm(
-    moves: Moves,
-    point: Point,
-    timing: Timing,
-    count: int,
-    room: float,
-    workers: Workers,
-    proof: Proof,
+    moves: Moves, found: Found, timing: Timing, count: int, room: float, workers: Workers
 ) -> Confirmed:
-    """Simulate `point` on `count` replications. While it misses a limit, repair it and try again.
+    """Simulate the answer on `count` replications. While it misses a limit, repair it and go on.
 
     A repair adds stock for a floor, or takes some away for the ceiling on waste, but never both. It
     may go past the `room` that is left in the budget. If an exact formula has shown that the
-    floor is met, only a budget can lead to more stock. An approximate one is believed unless two
-    sets of runs in a row clearly contradict it.
+    floor is met, only a budget can lead to more stock. An approximate one, or a far longer run, is
+    believed unless two sets of runs in a row clearly contradict it.
     """
     space = moves.space
+    point = found.point
     has_budget = math.isfinite(room)
-    is_exact = proof == "exact"
+    is_exact = found.proof == "exact"
+    vouched = frozenset() if has_budget else found.vouched
     used = 0
     directions: set[bool] = set()
     for attempt in range(_MOST_REPAIRS + 1):
         result = _simulate_afresh(space, point, timing, count, attempt, workers)
         used += count
-        missed = space.limits.missed_in(result)
+        missed = space.limits.missed_in(result, vouched)
         if not missed or attempt == _MOST_REPAIRS:
             break
-
-        if proof == "approximate" and attempt <= 1 and not has_budget:
-            if all(limit.may_be_met(result) for limit in missed):
-                break
-            if attempt == 0:
-                continue
+        if attempt == 0 and all(limit.location in vouched for limit in missed):
+            continue
 
         # A formula, or a search with no budget, knows the fill rate better than these runs do.
         is_trusted = is_exact or not has_budget
@@ -94,7 +89,8 @@ def confirm(
         if repaired == point:
             break
         point = repaired
-    return Confirmed(point, result, used)
+        vouched = frozenset() if found.proof else vouched - {limit.location for limit in missed}
+    return Confirmed(point, result, used, vouched)
 
 
 def _simulate_afresh(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Literal, NamedTuple
 
 from echelon.model.shares import by_location
@@ -89,9 +90,14 @@ class Limits(NamedTuple):
             limits += [Limit(setting, name, MEASURES[setting], at) for name, at in shares.items()]
         return limits
 
-    def missed_in(self, simulation: Simulation) -> list[Limit]:
-        """Those that its means do not keep to."""
-        return [limit for limit in self.each() if limit.missed_by(simulation) > 0]
+    def missed_in(self, simulation: Simulation, vouched: Collection[str] = ()) -> list[Limit]:
+        """Those that its means do not keep to. At the locations `vouched` for, its intervals."""
+        missed = []
+        for limit in self.each():
+            is_excused = limit.location in vouched and limit.may_be_met(simulation)
+            if limit.missed_by(simulation) > 0 and not is_excused:
+                missed.append(limit)
+        return missed
 
 
 MEASURES = {

@@ -134,7 +134,7 @@ def find_optimum(
         if confirming is None:
             count = min(count, _affordable_replications(task, timing))
         room = _budget(study) - count - found.replications  # the baseline takes `count`
-        confirmed = confirm(moves, found.point, timing, count, room, workers, found.proof)
+        confirmed = confirm(moves, found, timing, count, room, workers)
         baseline = simulate_beside(confirmed.simulation, study.network, workers)
 
     return _optimum(space, found, confirmed, baseline, count, timing_warnings)
@@ -191,10 +191,12 @@ def _first_timing(task: _Task, count: int) -> tuple[Timing, list[str]]:
 def _find(task: _Task, moves: Moves, timing: Timing, count: int, workers: Workers) -> Found:
     """Take a model's answer, or else search with what confirming leaves of the budget."""
     starts = task.starts
-    if starts.is_solved:
-        return Found.by_formula(starts.trusted[0], "approximate" if starts.approximate else "exact")
-
     space = moves.space
+    if starts.is_solved and starts.approximate:
+        return Found.by_formula(starts.approximate, "approximate", vouched=space.limits.floors)
+    if starts.is_solved:
+        return Found.by_formula(starts.trusted[0], "exact")
+
     rounds = 2  # the answer, and the baseline
     if space.has_limits:
         rounds += 1  # a repair
@@ -254,14 +256,13 @@ def _optimum(
     simulation = confirmed.simulation
     used = found.replications + confirmed.replications + simulation.replications
     proof = found.proof if point == found.point else None  # a repair leaves the formula's answer
-    missed = space.limits.missed_in(simulation)
-    if proof == "approximate" and not all(limit.may_be_met(simulation) for limit in missed):
+    if proof == "approximate" and space.limits.missed_in(simulation, confirmed.vouched):
         proof = None
     warnings = (
         *study.notes,
         *timing_warnings,
         *simulation.warnings,
-        *answer_warnings(space, point, simulation, proof),
+        *answer_warnings(space, point, simulation, proof, confirmed.vouched),
         *search_warnings(space, point, found),
         *budget_warnings(study, found, count, used),
     )
@@ -276,4 +277,5 @@ def _optimum(
         exact=proof == "exact",
         approximate=proof == "approximate",
         warnings=warnings,
+        _vouched=confirmed.vouched,
     )

@@ -75,6 +75,8 @@ class Optimum(Result):
     warnings: tuple[str, ...]
     exact: bool = False
     approximate: bool = False
+    _vouched: frozenset[str] = frozenset()
+    """The locations whose floors rest on better evidence than `simulation`."""
 
     @property
     def network(self) -> Network:
@@ -103,9 +105,9 @@ class Optimum(Result):
 
     @property
     def feasible(self) -> bool:
-        """Whether every location keeps to its limits, by formula or in the simulation."""
+        """Whether every location keeps to its limits, by formula or by simulation."""
         by_formula = self.exact or self.approximate
-        return by_formula or not Limits.of(self.study).missed_in(self.simulation)
+        return by_formula or not Limits.of(self.study).missed_in(self.simulation, self._vouched)
 
     def save(self, path: FilePath) -> None:
         """Write the study, with this policy in it.

@@ -7,7 +7,7 @@ import pytest
 
 from analysis.audit import search as audit
 from analysis.optimizer_accuracy import chain_of_three, plant_and_two_shops
-from echelon import Network, Study, optimize, simulate
+from echelon import Network, Study, optimize
 from echelon.analytic import solve
 from echelon.model.derived.start import rules_of
 from echelon.model.policy import Rule
@@ -17,7 +17,6 @@ from echelon.optimization.moves.neighbours import Moves
 from echelon.optimization.optimize import find_optimum
 from echelon.optimization.sampling.budget import Budget, Effort
 from echelon.optimization.sampling.evaluation import Evaluator
-from echelon.optimization.sampling.lumps import in_lumps
 from echelon.optimization.sampling.samples import Pace, Sample
 from echelon.optimization.sampling.scores import Scorer
 from echelon.optimization.search.descent import Descent
@@ -283,40 +282,3 @@ def test_suppliers_follow_a_new_batch():
         "a": (-900, 900, True),
     }
     assert chains.followed(rules, {"c": Rule(40, 300, True)}, keep_sizes=True)["b"].span == 600
-
-
-@pytest.mark.parametrize("policy", [base_stock(1040), rq(1000, 300)])
-def test_lumps_keep_the_mean_and_the_cost(policy):
-    fields = {
-        "demand_rate": 1000,
-        "lead_time": 1,
-        "holding_cost": 1,
-        "backorder_cost": 9,
-        "shortage_cost": 0.2,
-    }
-    network = shop(policy | fields | WAITS)
-    lumped = in_lumps(network)
-    assert lumped["shop"].customer_rate < 100
-    assert lumped["shop"].unit_rate == pytest.approx(1000, rel=1e-3)
-    trigger, span, _ = network["shop"].rule
-    truth = solve("poisson-rq", fields, reorder_point=trigger, order_quantity=span).cost
-    cost = simulate(lumped, horizon=1000, warmup=9, start="steady").total_cost
-    assert agrees(cost, truth, slack=0.005 * truth)
-
-
-def test_lumps_leave_no_stock_idle_at_a_supplier_of_single_units():
-    customers = {"demand_rate": 400, "backorder_cost": 2}
-    stages = [{"lead_time": 1, "holding_cost": 1, "order_up_to": level} for level in (380, 440)]
-    depot, below = (stage | {"policy": "base-stock"} for stage in stages)
-    lumped = in_lumps(
-        Network({"depot": depot, "shop": below | customers | WAITS | {"supplier": "depot"}})
-    )
-    assert lumped["shop"].customer_rate < 100
-    truth = solve("clark-scarf", customers, stages=stages).cost
-    cost = simulate(lumped, horizon=2000, warmup=9, start="steady").total_cost
-    assert agrees(cost, truth, slack=0.005 * truth)
-
-
-def test_orders_that_can_overtake_are_not_merged_into_lumps():
-    network = shop(base_stock(1040, demand_rate=1000, lead_time="exponential(1)"))
-    assert in_lumps(network) is network

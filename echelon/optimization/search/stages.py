@@ -4,7 +4,8 @@
 2. *Sift*: descend again in the best few, to choose one.
 3. *Refine*: descend in small steps there, with little noise.
 4. *Check*: under a floor, look again at cheaper points that may just meet it.
-5. *Select* among the best points, by a procedure with a stated confidence.
+5. *Select* among the best points, by a procedure with a stated confidence. Or *trim* them to
+   a floor on very long runs, if the network is so busy that its margin is still dear.
 
 Each stage has random numbers of its own, so that no point keeps the luck that it had in another.
 A large network has too little work for them, and takes the short way of `polishing.py`.
@@ -12,7 +13,7 @@ A large network has too little work for them, and takes the short way of `polish
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from echelon.optimization.limits import Proof
@@ -27,6 +28,7 @@ from echelon.optimization.search.lengths import LARGE_GROWTH, longest_useful_tim
 from echelon.optimization.search.polishing import polish
 from echelon.optimization.search.refining import Refiner
 from echelon.optimization.search.selection import Selection
+from echelon.optimization.search.trimming import trim
 from echelon.optimization.space import Point
 from echelon.optimization.starts.points import Starts
 
@@ -50,11 +52,13 @@ class Found(NamedTuple):
     is_rough: bool = False
     """Whether the usual work, with no budget given, was too little to settle the answer."""
     borderline: Borderline | None = None
+    vouched: frozenset[str] = frozenset()
+    """The shops that very long runs, or the approximate model, have shown to meet their floors."""
 
     @classmethod
-    def by_formula(cls, point: Point, proof: Proof) -> Found:
+    def by_formula(cls, point: Point, proof: Proof, vouched: Iterable[str] = ()) -> Found:
         """A model's answer, which needs no search."""
-        return cls(point, _UNOPPOSED, replications=0, proof=proof)
+        return cls(point, _UNOPPOSED, replications=0, proof=proof, vouched=frozenset(vouched))
 
 
 def search(sampler: Sampler, moves: Moves, starts: Starts, sensible: Point) -> Found:
@@ -74,7 +78,19 @@ def search(sampler: Sampler, moves: Moves, starts: Starts, sensible: Point) -> F
         evaluator, minima = refiner.sift(explored)
     evaluator, cut_short = refiner.refine([explored.evaluator, evaluator], minima)
     if moves.space.has_limits and not sampler.effort.is_slight:
-        evaluator = refiner.check(evaluator)
+        refined = evaluator
+        evaluator = refiner.check(refined)
+        # A start that is certain has no margin, and the user's budget has no room for long runs.
+        may_trim = not starts.certain and not sampler.has_budget
+        if may_trim and (trimmed := trim(sampler, moves, refined, evaluator, starts.trusted)):
+            return Found(
+                finalists.least_changed(refined, trimmed.point, moves.suppliers),
+                Selection(winner=0, finalists=trimmed.finalists, tolerance=0.0, complete=False),
+                replications=sampler.budget.spent,
+                proof=None,
+                is_rough=cut_short,
+                vouched=trimmed.shops,
+            )
 
     winner, selection = _select(sampler, evaluator, starts.trusted)
     evaluator.budget = sampler.budget.part(1)  # its own share may be spent

@@ -1,0 +1,171 @@
+"""Customers in lumps, merged orders, and reorder points that are trimmed to a floor.
+
+Chains are priced by Chen and Zheng's recursion, which no unaided search uses.
+"""
+
+import math
+from dataclasses import replace
+from statistics import mean
+
+import pytest
+
+from analysis.audit.truths import exact_truth, rules_of, with_rules
+from analysis.audit.yardsticks import best_known, best_meeting
+from echelon import Network, Study
+from echelon.analytic import solve
+from echelon.optimization.moves.neighbours import Moves
+from echelon.optimization.optimize import find_optimum
+from echelon.optimization.sampling.budget import Budget, Effort
+from echelon.optimization.sampling.evaluation import Evaluator
+from echelon.optimization.sampling.lumps import in_lumps
+from echelon.optimization.sampling.samples import Pace, Sample
+from echelon.optimization.search.margins import shops_held_up
+from echelon.optimization.space import PolicySpace
+from echelon.optimization.starts.decomposition.tuning import tuned_rules
+from echelon.simulation.replicate import Timing
+from echelon.simulation.running.options import Compute
+from echelon.simulation.running.workers import Workers
+from tests.support import base_stock, rq, s_s, shop
+
+WAITS = {"backorder_fraction": 1}
+STANDARD_ERRORS = 4
+
+
+def chain(depot, below):
+    return Network({"depot": depot, "shop": below | WAITS | {"supplier": "depot"}})
+
+
+def evaluator_of(network, time, floor=0.5, may_lump=True, fine=False):
+    space = PolicySpace(Study(network, optimize={"min_fill_rate": floor}), 1e6)
+    timing = Timing(1, 1, 1, "steady", "fast")
+    sample = Sample.lasting(time, Pace.of(network, timing, may_lump, fine), timing, range(16))
+    return Evaluator(space, sample, Budget(math.inf, math.inf), Workers(1))
+
+
+def score_of(network, time, **options):
+    """Of its own policy."""
+    evaluator = evaluator_of(network, time, **options)
+    assert evaluator.sample.pace.is_lumped == options.get("may_lump", True)
+    (point,) = evaluator.evaluate([evaluator.space.current()])
+    return evaluator.scores[point]
+
+
+@pytest.mark.parametrize("policy", [base_stock(1040), rq(1000, 300), rq(1040, 3), s_s(1040, 1043)])
+def test_lumps_keep_the_cost_of_a_shop(policy):
+    fields = {"demand_rate": 1000, "lead_time": 1, "holding_cost": 1, "order_cost": 0.1}
+    fields |= {"backorder_cost": 9, "shortage_cost": 0.2}
+    network = shop(policy | fields | WAITS)
+    lumped = in_lumps(network)["shop"]
+    assert lumped.customer_rate < 100
+    assert lumped.unit_rate == pytest.approx(1000, rel=1e-3)
+    trigger, span, _ = network["shop"].rule
+    truth = solve("poisson-rq", fields, reorder_point=trigger, order_quantity=span).cost
+    score = score_of(network, time=10_000)
+    assert abs(score.cost - truth) < 0.005 * truth + STANDARD_ERRORS * score.noise
+
+
+@pytest.mark.parametrize(
+    ("depot", "below"),
+    [
+        (base_stock(1560), base_stock(1690)),
+        (rq(1560, 12, order_cost=0.2), rq(1690, 3, order_cost=0.1)),
+        (rq(-1, 1, order_cost=0.2), rq(3290, 5, order_cost=0.1)),
+    ],
+)
+def test_merged_orders_cost_what_the_true_ones_do(depot, below):
+    network = chain(depot, below | {"demand_rate": 1600, "backorder_cost": 4})
+    truth = exact_truth(network).cost
+    score = score_of(network, time=10_000)
+    assert abs(score.cost - truth) < 0.005 * truth + STANDARD_ERRORS * score.noise
+
+
+def test_merged_orders_leave_the_remainder_that_true_ones_do():
+    """The depot is always out, and ships tens. So it keeps the last digit of an old position."""
+    network = chain(rq(1300, 13), rq(2000, 10, demand_rate=1600))
+    last_digits = [position % 10 for position in range(1301, 1314)]
+    assert score_of(network, time=3000).costs[0] == pytest.approx(mean(last_digits), abs=0.05)
+
+
+def test_orders_that_can_overtake_are_not_merged_into_lumps():
+    network = shop(base_stock(1040, demand_rate=1000, lead_time="exponential(1)"))
+    assert in_lumps(network) is network
+
+
+def test_orders_that_depend_on_the_overshoot_are_not_merged():
+    network = shop(s_s(2100, 2110, demand_rate=1000, demand_size="geometric(2)", order_cost=1))
+    assert in_lumps(network) is network
+
+
+def test_fine_lumps_keep_the_fill_rate_behind_a_long_lead_time_that_is_well_covered():
+    """The usual lumps are sized for the depot's lead time too, and miss far more."""
+    network = chain(
+        base_stock(20_500, lead_time=20), base_stock(525, demand_rate=1000, lead_time=0.5)
+    )
+    truth = 1 - exact_truth(network).fill_rate
+    fine = score_of(network, time=10_000, fine=True)
+    error = fine.missed[1] * (0.5 / fine.allowed[1] - 1) / 2.5  # the margin is 2.5 of them
+    tolerance = 0.01 * truth + STANDARD_ERRORS * error
+    assert abs(fine.missed[1] - truth) < tolerance
+    assert score_of(network, time=10_000).missed[1] > truth + tolerance
+
+
+def by_the_approximate_model(network):
+    return with_rules(network, tuned_rules(network, {}, rules_of(network)))
+
+
+def test_the_approximate_model_sees_the_long_tail_that_rare_waits_bring():
+    """One law for all orders, whether they wait or not, would be 1.8% off here."""
+    below = base_stock(0, demand_rate=1000, lead_time=0.15, backorder_cost=100)
+    network = chain(base_stock(0, lead_time=6, holding_cost=0.5), below)
+    best = exact_truth(best_known(network)).cost
+    assert exact_truth(by_the_approximate_model(network)).cost < 1.001 * best
+
+
+def test_the_approximate_model_nests_the_batches_of_a_chain():
+    below = rq(0, 10, demand_rate=1000, order_cost=0.05, backorder_cost=20)
+    network = chain(rq(0, 33, lead_time=3, holding_cost=0.4, order_cost=0.2), below)
+    found = by_the_approximate_model(network)
+    depot, below = rules_of(found).values()
+    assert below.span > 1 and depot.span % below.span == depot.trigger % below.span == 0
+    assert exact_truth(found).cost < 1.005 * exact_truth(best_known(network)).cost
+
+
+@pytest.mark.parametrize(("backorder_cost", "is_held_up"), [(4, True), (100, False)])
+def test_only_a_shop_that_would_be_cheaper_below_its_floor_is_trimmed(backorder_cost, is_held_up):
+    """With no floor it would miss h / (h + b): 20% or 1%. It misses 2.4%, and may miss 5%."""
+    network = shop(base_stock(440, demand_rate=400, backorder_cost=backorder_cost, **WAITS))
+    evaluator = evaluator_of(network, time=4000, floor=0.95)
+    shops = shops_held_up(evaluator, Moves(evaluator.space), evaluator.space.current())
+    assert bool(shops) == is_held_up
+    if shops:
+        assert shops[0].cheapest_miss == pytest.approx(0.2, rel=0.2)
+
+
+@pytest.fixture(scope="module")
+def trimmed():
+    """With a twentieth of the usual work, this chain is as hard as one far busier."""
+    network = chain(
+        rq(0, 1, holding_cost=0.3, order_cost=0.01),
+        rq(0, 1, demand_rate=2000, order_cost=0.003, lead_time=0.5),
+    )
+    effort = Effort(events=3e7, exact_starts=False, narrow_interval=False)
+    study = Study(network, optimize={"min_fill_rate": 0.96})
+    return find_optimum(study, Compute(), effort=effort, confirming=4)
+
+
+def test_a_busy_chain_with_small_batches_is_trimmed_to_its_floor(trimmed):
+    own = exact_truth(trimmed.network)
+    assert trimmed.feasible and not trimmed.selection.complete
+    assert own.fill_rate >= 0.96
+    assert own.cost < 1.02 * exact_truth(best_meeting(trimmed.network, 0.96)).cost
+
+
+def test_the_long_run_vouches_for_a_floor_only_within_the_confirming_interval(trimmed):
+    fill_rate = trimmed.simulation.locations["shop"].fill_rate
+
+    def is_feasible_under(floor):
+        study = trimmed.study.with_part("optimize", min_fill_rate=floor)
+        return replace(trimmed, study=study).feasible
+
+    assert is_feasible_under(fill_rate.mean + fill_rate.half_width / 2)
+    assert not is_feasible_under(fill_rate.mean + fill_rate.half_width * 1.1)
