@@ -74,6 +74,24 @@ def test_an_error_a_death_or_an_interruption_leaves_no_copy_behind():
     assert printed.split() == ["ZeroDivisionError", "EchelonError", "KeyboardInterrupt"]
 
 
+def test_warnings_reach_the_caller_as_if_there_were_no_copies():
+    run("""
+        import warnings
+
+        def work(task):
+            if task % 2:
+                warnings.warn("odd")
+            return task
+
+        for action, times in {"always": 4, "default": 1, "ignore": 0}.items():
+            with warnings.catch_warnings(record=True, action=action) as caught, forking(2):
+                assert in_order(work, range(6)) == [*range(6)]
+                with meanwhile(lambda: work(7)) as answer:
+                    assert answer() == 7
+            assert [str(each.message) for each in caught] == ["odd"] * times
+    """)
+
+
 def test_the_work_is_done_here_if_the_system_grants_no_copy():
     run("""
         def refuse():

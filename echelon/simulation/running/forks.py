@@ -12,6 +12,7 @@ import pickle
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -28,7 +29,7 @@ Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
 _FAILED = b""
-"""In place of an answer. The parent then does the task itself, and so meets the error whole."""
+"""In place of an answer. The parent then does the task itself, and meets the error or warning."""
 
 _jobs: ContextVar[int | None] = ContextVar("jobs", default=1)
 """None is all the cores."""
@@ -198,10 +199,14 @@ def _copy(work: Callable[[int], object]) -> tuple[Connection, int]:
 
 
 def _attempt(work: Callable[[int], object], number: int) -> bytes:
+    """A warning that a copy showed would pass by the caller's log, or its record of warnings."""
+    unshown = []
+    warnings.showwarning = lambda message, *_, **__: unshown.append(message)
     try:
-        return pickle.dumps(work(number), pickle.HIGHEST_PROTOCOL)
+        answer = pickle.dumps(work(number), pickle.HIGHEST_PROTOCOL)
     except Exception:
         return _FAILED
+    return _FAILED if unshown else answer
 
 
 @contextmanager
