@@ -130,6 +130,14 @@ def test_an_exported_steady_item_simulates_to_the_plans_figures(tmp_path):
     assert item["fill_rate_low"] - noise <= run.fill_rate.mean <= item["fill_rate_high"] + noise
 
 
+def test_a_plan_clears_away_the_drafts_that_a_killed_one_left(tmp_path):
+    names = ["orders.csv", "policies.csv", "backtest.csv", "plan.xlsx", "report.html"]
+    for name in [*names, "item-a.toml", "notes.txt"]:
+        (tmp_path / f".{name}.0123abcd.part").write_text("half")
+    echelon.plan(NETWORK, sales({"a": 1}), tmp_path, export="a", **QUICKLY)
+    assert [path.name for path in tmp_path.glob("*.part")] == [".notes.txt.0123abcd.part"]
+
+
 def test_an_unknown_item_is_refused_before_any_work(cli):
     echelon.save_study(echelon.Study(NETWORK), "shop.toml")
     sales().to_csv("sales.csv", index=False)

@@ -10,14 +10,21 @@ from pathlib import Path
 
 from echelon.campaign.ownership import take_over
 from echelon.campaign.store import Store
+from echelon.files.output.atomic import remove_drafts
 from echelon.files.output.csv_text import save_csv
-from echelon.files.output.folder import WORKBOOK_FILE, finish_before_release, holding, is_among
+from echelon.files.output.folder import (
+    REPORT_FILE,
+    WORKBOOK_FILE,
+    finish_before_release,
+    holding,
+    is_among,
+)
 from echelon.files.output.workbook import is_anothers_workbook, save_content, workbook_content
 from echelon.planning.orders.saving import save_orders
 from echelon.planning.output.sheets import sheets_of
 from echelon.planning.output.study_files import save_items, stale_items
 from echelon.planning.result import Plan
-from echelon.planning.totals import BACKTEST_FILE, POLICIES_FILE
+from echelon.planning.totals import BACKTEST_FILE, ORDERS_FILE, POLICIES_FILE
 from echelon.simulation.running.forks import can_fork, meanwhile
 
 _FEWEST_TO_WRITE_APART = 100
@@ -39,6 +46,9 @@ def save_plan(
     with holding(folder, writes=[workbook.name]), ExitStack() as stack:
         making = meanwhile(lambda: workbook_content(sheets_of(plan)), is_apart)
         content = stack.enter_context(making)
+        names = (ORDERS_FILE, POLICIES_FILE, BACKTEST_FILE, workbook.name, REPORT_FILE)
+        for path in (*(folder / name for name in names), *exports.values()):
+            remove_drafts(path)
         notes = take_over(store, [plan.items, plan.orders], [POLICIES_FILE])
         # The orders come first, so that a failure cannot leave old ones beside new policies.
         notes += save_orders(None if plan.orders is None else plan.orders_frame(), folder)
