@@ -7,7 +7,9 @@ import math
 from dataclasses import replace
 from statistics import mean
 
+import numpy as np
 import pytest
+from scipy import stats
 
 from analysis.audit.truths import exact_truth, rules_of, with_rules
 from analysis.audit.yardsticks import best_known, best_meeting
@@ -35,10 +37,11 @@ def chain(depot, below):
     return Network({"depot": depot, "shop": below | WAITS | {"supplier": "depot"}})
 
 
-def evaluator_of(network, time, floor=0.5, may_lump=True, fine=False):
+def evaluator_of(network, time, floor=0.5, may_lump=True, fine=False, has_floors=False):
     space = PolicySpace(Study(network, optimize={"min_fill_rate": floor}), 1e6)
     timing = Timing(1, 1, 1, "steady", "fast")
-    sample = Sample.lasting(time, Pace.of(network, timing, may_lump, fine), timing, range(16))
+    pace = Pace.of(network, timing, may_lump, fine, has_floors)
+    sample = Sample.lasting(time, pace, timing, range(16))
     return Evaluator(space, sample, Budget(math.inf, math.inf), Workers(1))
 
 
@@ -94,6 +97,65 @@ def test_orders_that_can_overtake_are_not_merged_into_lumps():
 def test_orders_that_depend_on_the_overshoot_are_not_merged():
     network = shop(s_s(2100, 2110, demand_rate=1000, demand_size="geometric(2)", order_cost=1))
     assert in_lumps(network) is network
+
+
+def test_lumps_bring_as_many_units_as_sizes_that_are_rounded():
+    """An error of 0.001 units for each customer would move this fill rate by half a point."""
+    network = shop(base_stock(30_400, demand_rate=20_000, demand_size="gamma(1.5, 1)"))
+    law = stats.gamma(1.5**2, scale=1 / 1.5)
+    units = 20_000 * sum(law.sf(size - 0.5) for size in range(1, 60))
+    lumped = in_lumps(network)["shop"]
+    lump, _ = lumped.demand_size.moments()
+    assert lump * lumped.customer_rate == pytest.approx(units, abs=20_000 * 0.0003)
+
+
+@pytest.mark.parametrize(
+    ("size", "has_floors", "is_lumped"),
+    [
+        ("geometric(4)", True, True),
+        ("lognormal(10, 15)", False, True),
+        ("lognormal(10, 15)", True, False),
+        ("lognormal(10, 40)", False, False),
+        (stats.expon(scale=4), False, False),
+    ],
+)
+def test_lumps_need_sizes_with_a_known_mean_and_no_long_tail(size, has_floors, is_lumped):
+    """With v = 1 + (sd / mean)², they lose a skew of (v - 1.5) √(v / 2000): 0.07, or 1.4."""
+    network = shop(base_stock(0, demand_rate=2000, demand_size=size))
+    assert (in_lumps(network, has_floors=has_floors) is not network) == is_lumped
+
+
+def test_lumps_do_not_empty_a_shelf_that_is_filled_at_once():
+    """The depot is 9 deviations from running out, so one unit in the shop serves everyone."""
+    network = chain(base_stock(8800, lead_time=2), base_stock(1, demand_rate=4000, lead_time=0))
+    evaluator = evaluator_of(network, time=100)
+    (point,) = evaluator.evaluate([evaluator.space.current()])
+    assert evaluator.scores[point].missed[1] == 0
+
+
+def test_lumps_leave_few_of_a_suppliers_reviews_without_an_order():
+    """Ten customers come in a period, so all but 1 review in 22,000 places one."""
+    depot = base_stock(4100, lead_time=2, review_period=0.005, holding_cost=0, order_cost=1)
+    evaluator = evaluator_of(chain(depot, base_stock(2100, demand_rate=2000)), time=100)
+    (point,) = evaluator.evaluate([evaluator.space.current()])
+    assert evaluator.scores[point].costs[0] == pytest.approx(1 / 0.005, rel=0.01)
+
+
+def test_lumps_do_not_lift_the_position_under_a_floor():
+    """Under (s,S) and geometric sizes of mean 2, S is twice as likely as each lower position."""
+    sizes = {"demand_rate": 500, "demand_size": "geometric(2)"}
+    network = shop(s_s(1400, 1415, **sizes, **WAITS))
+    position = np.average(range(1401, 1416), weights=[1] * 14 + [2])
+
+    def stock(has_floors):
+        evaluator = evaluator_of(network, time=16_000, has_floors=has_floors)
+        (point,) = evaluator.evaluate([evaluator.space.current()])
+        score = evaluator.scores[point]
+        return score.cost, STANDARD_ERRORS * score.noise
+
+    held, tolerance = stock(has_floors=True)
+    assert held == pytest.approx(position - 1000, abs=tolerance)
+    assert stock(has_floors=False)[0] > position - 1000 + tolerance
 
 
 def test_fine_lumps_keep_the_fill_rate_behind_a_long_lead_time_that_is_well_covered():

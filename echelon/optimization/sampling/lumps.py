@@ -9,9 +9,10 @@ import math
 from typing import Any
 
 from echelon.model.derived.flows import demand_moments, exposure, supply_times
-from echelon.model.distributions import Distribution, moments_as_used, size_step
+from echelon.model.distributions import Distribution, moments_as_used
 from echelon.model.location import Location
 from echelon.model.network import Network
+from echelon.optimization.sampling.lump_sizes import mean_size, suits_lumps
 
 _FEWEST_CUSTOMERS = 3
 """In a lump, for it to save time, where each customer would set off an order."""
@@ -30,32 +31,44 @@ _LEAST_DEVIATION = 1 / 2000
 """As a share of the batch. Safety stock for less than this is no part of the cost."""
 _UPSTREAM_SHARE = 1 / 4
 """Of its suppliers' lead times, what a shop is taken to cover with its own stock."""
+_MOST_UPSTREAM_GAIN = 3
+"""Times the lump that a location's own lead time allows. Its suppliers may well cover theirs."""
 _FINE_SHARE_AT_THE_SHOP = 1 / 5
 _FINE_SHARE_AT_A_SUPPLIER = 1 / 2
 """Of the deviation in each one's own lead time. Such lumps move the share missed by about 1% of it,
 where the usual ones can move it by a sixth."""
+_SHARE_THAT_MAY_OVERSHOOT = 1 / 25
+"""Of the span or the deviation, whichever is larger. Such lumps hide 2% of the share missed."""
+_SHARE_OF_A_PERIOD = 1 / 2
+"""Of the deviation of its demand. Such lumps hardly change which reviews place an order."""
 LUMPS_IN_A_BATCH = 4
 """With fewer, orders merge. `merged_orders.py` makes up for that where it can."""
 
 
-def in_lumps(network: Network, fine: bool = False) -> Network:
+def in_lumps(network: Network, fine: bool = False, has_floors: bool = False) -> Network:
     """The stand-in, or the network itself if no location is busy enough to gain.
 
-    The usual lumps are for comparing policies, and `fine` ones for measuring a fill rate.
+    The usual lumps are for comparing policies, and `fine` ones for measuring a fill rate. If
+    it `has_floors`, neither kind may make a fill rate look better than it is.
     """
     moments = demand_moments(network)
     supply = supply_times(network)
     changes = {}
     for name, location in network.locations.items():
-        if not _can_be_lumped(location):
+        if not location.demand_rate or not location.unit_rate:
             continue
         mean, variance = moments[name]
         _, own_deviation = exposure(location, mean, variance)
         delay = _UPSTREAM_SHARE * supply[location.supplier] if location.supplier else 0.0
         deviation = math.sqrt(own_deviation**2 + variance * delay)
+        if not suits_lumps(location.demand_size, deviation, has_floors):
+            continue
 
         within_batches = _least_batch(network, name) / LUMPS_IN_A_BATCH
         lump = min(_largest_lump(location, deviation), within_batches)
+        lump = min(lump, _largest_on_the_way(network, name, moments))
+        if has_floors:
+            lump = min(lump, _harmless_overshoot(network, name, moments))
         if fine:
             lump = min(lump, _fine_lump(network, name, moments))
         if _saves_time(location, lump):
@@ -77,26 +90,55 @@ def orders_whole_spans(network: Network, name: str) -> bool:
     return is_shop and location.demand_size == 1 and not location.review_period
 
 
-def _can_be_lumped(location: Location) -> bool:
-    """Customers who take set amounts tie the stock to their multiples, as lumps would not."""
-    if not location.demand_rate or not location.unit_rate:
-        return False
-    size = location.demand_size
-    if isinstance(size, Distribution):
-        return not size.values and size_step(size) == 1
-    return size == 1
-
-
 def _largest_lump(location: Location, deviation: float) -> float:
     """In units, for a location whose stock covers demand with this `deviation`."""
     span = _span(location)
     deviation = max(deviation, _LEAST_DEVIATION * span)
     # The loss grows with the fourth power of the lump, and matters less beside a large batch.
-    lump = _SHARE_OF_DEVIATION * deviation * (1 + span / (2 * deviation)) ** 0.25
-    if not location.review_period:
-        return lump
-    # A review that found no lump would place no order, where the true one does.
-    return min(lump, location.unit_rate * location.review_period / LUMPS_IN_A_BATCH)
+    return _SHARE_OF_DEVIATION * deviation * (1 + span / (2 * deviation)) ** 0.25
+
+
+def _largest_on_the_way(
+    network: Network, name: str, moments: dict[str, tuple[float, float]]
+) -> float:
+    """The largest lump that suits each location that it passes through."""
+    limits = []
+    for each in _path(network, name):
+        location = network[each]
+        mean, variance = moments[each]
+        # A lump would empty a shelf that holds little, where single customers would all be served.
+        if location.unit_rate:
+            _, deviation = exposure(location, mean, variance)
+            limits.append(_MOST_UPSTREAM_GAIN * _largest_lump(location, deviation))
+        # A review that found no lump would place no order, where the true one does.
+        if location.review_period:
+            limits.append(mean * location.review_period / LUMPS_IN_A_BATCH)
+    return min(limits)
+
+
+def _harmless_overshoot(
+    network: Network, name: str, moments: dict[str, tuple[float, float]]
+) -> float:
+    """The largest lump that does not flatter a fill rate.
+
+    A lump overshoots s by more than a customer does. So (s,S) orders more, and holds more stock.
+    """
+    limits = [math.inf]
+    unmerged = 0.0  # such a lump leaves the orders from below as they truly are
+    for each in _path(network, name):
+        location = network[each]
+        mean, variance = moments[each]
+        if _orders_up_to_a_top(network, each):
+            _, deviation = exposure(location, mean, variance)
+            harmless = _SHARE_THAT_MAY_OVERSHOOT * max(_span(location), deviation)
+            limits.append(max(harmless, unmerged))
+        elif location.policy == "sS" and location.review_period:
+            harmless = _SHARE_OF_A_PERIOD * math.sqrt(variance * location.review_period)
+            limits.append(max(harmless, unmerged))
+        if location.review_period:
+            break
+        unmerged = max(unmerged, _span(location) / LUMPS_IN_A_BATCH)
+    return min(limits)
 
 
 def _fine_lump(network: Network, name: str, moments: dict[str, tuple[float, float]]) -> float:
@@ -138,7 +180,7 @@ def _saves_time(location: Location, lump: float) -> bool:
 
 def _lumped_demand(location: Location, lump: float, deviation: float) -> dict[str, Any]:
     """The location's fields for demand that comes in lumps of `lump` units on average."""
-    interval = lump / location.unit_rate
+    interval = lump / (location.customer_rate * mean_size(location.demand_size))
     size, size_variance = moments_as_used(location.demand_size, whole=True)
     variance = location.customer_rate * interval * (size_variance + size**2)
     # Coming in lumps adds variance of its own to a lead time's demand, so the lumps get less.

@@ -67,7 +67,8 @@ class Sampler:
         # Lumps keep the mean and variance of demand, but not its cycles, ages or single loans.
         is_plain = not space.has_further_rules and space.limits.are_fill_rates
         may_lump = is_plain and not self.has_budget
-        return Pace.of(space.network_at(point), self.timing, may_lump, fine)
+        has_floors = bool(space.limits.floors)
+        return Pace.of(space.network_at(point), self.timing, may_lump, fine, has_floors)
 
     def exploring_time(self, pace: Pace) -> float:
         """The length of the first sample."""

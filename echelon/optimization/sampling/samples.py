@@ -57,9 +57,18 @@ class Pace(NamedTuple):
     """Per unit of time."""
 
     @classmethod
-    def of(cls, network: Network, timing: Timing, may_lump: bool, fine: bool = False) -> Pace:
+    def of(
+        cls,
+        network: Network,
+        timing: Timing,
+        may_lump: bool,
+        fine: bool = False,
+        has_floors: bool = False,
+    ) -> Pace:
         """From the network's numbers and its present policy. Any lumps may be `fine` ones."""
-        simulated = in_lumps(network, fine) if may_lump and timing.engine == "fast" else network
+        simulated = network
+        if may_lump and timing.engine == "fast":
+            simulated = in_lumps(network, fine, has_floors)
         rules = seen_rules(network)
         cycles = cycle_times(network, rules)
         selling_cycles = [time for name, time in cycles.items() if network[name].unit_rate]
