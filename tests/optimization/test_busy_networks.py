@@ -21,6 +21,7 @@ from echelon.optimization.sampling.budget import Budget, Effort
 from echelon.optimization.sampling.evaluation import Evaluator
 from echelon.optimization.sampling.lumps import in_lumps
 from echelon.optimization.sampling.samples import Pace, Sample
+from echelon.optimization.search.finalists import contenders
 from echelon.optimization.search.margins import shops_held_up
 from echelon.optimization.space import PolicySpace
 from echelon.optimization.starts.decomposition.tuning import tuned_rules
@@ -169,6 +170,14 @@ def test_fine_lumps_keep_the_fill_rate_behind_a_long_lead_time_that_is_well_cove
     tolerance = 0.01 * truth + STANDARD_ERRORS * error
     assert abs(fine.missed[1] - truth) < tolerance
     assert score_of(network, time=10_000).missed[1] > truth + tolerance
+
+
+@pytest.mark.parametrize(("level", "goes_first"), [(501, True), (900, False)])
+def test_a_far_dearer_start_does_not_win_when_no_work_is_left_to_select(level, goes_first):
+    """The first contender then wins. These hold about 101 and 500 units, and the best 100."""
+    evaluator = evaluator_of(shop(base_stock(500, demand_rate=400, **WAITS)), time=400)
+    best, start = evaluator.evaluate([(500,), (level,)])
+    assert contenders(evaluator, [start]) == ([start, best] if goes_first else [best, start])
 
 
 def by_the_approximate_model(network):

@@ -17,6 +17,8 @@ _HEAD_START = TOLERANCE / 4
 """For a trusted start, so that the seed does not choose among its near equals."""
 _MOST_BEHIND = 4
 """Standard errors by which a point may trail the best, and still be a finalist."""
+_MOST_LUCK = 0.05
+"""The further share of the cost by which a short sample may flatter the point that it chose."""
 _REPLICATIONS_FOR_A_FINALIST = 2 * FIRST_STAGE
 """What the budget must hold for each: the first stage, and as much again to tell them apart."""
 _CLEARLY_CHEAPER = 0.02
@@ -48,15 +50,19 @@ def close_to_best(evaluator: Evaluator, points: list[Point], share: float) -> li
 def contenders(evaluator: Evaluator, trusted: Sequence[Point]) -> list[Point]:
     """The points that may be the best, by promise. Like ones count once.
 
-    A sample flatters the points that it chose, so a trusted start goes first.
+    A sample flatters the points that it chose, so a trusted start goes first. One that is far
+    dearer goes second, since the first wins if no work is left to compare them.
     """
     ranked = evaluator.ranked(evaluator.scores)
     best = evaluator.scores[ranked[0]]
     noise = math.inf if math.isnan(best.noise) else best.noise
     dearest = best.cost * (1 + TOLERANCE) + _MOST_BEHIND * noise
 
+    starts = evaluator.ranked(trusted)
+    near = [each for each in starts if evaluator.scores[each].cost <= dearest * (1 + _MOST_LUCK)]
+
     distinct: dict[float, Point] = {}
-    for point in evaluator.ranked(trusted) + ranked:
+    for point in [*near, ranked[0], *starts, *ranked]:
         score = evaluator.scores[point]
         is_close = score.cost <= dearest or point in trusted
         if is_close and score.shortfall == best.shortfall:
