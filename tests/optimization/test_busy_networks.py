@@ -23,6 +23,7 @@ from echelon.optimization.sampling.lumps import in_lumps
 from echelon.optimization.sampling.samples import Pace, Sample
 from echelon.optimization.search.finalists import contenders
 from echelon.optimization.search.margins import shops_held_up
+from echelon.optimization.search.trimming import _Trimmer
 from echelon.optimization.space import PolicySpace
 from echelon.optimization.starts.decomposition.tuning import tuned_rules
 from echelon.simulation.replicate import Timing
@@ -210,6 +211,19 @@ def test_only_a_shop_that_would_be_cheaper_below_its_floor_is_trimmed(backorder_
     assert bool(shops) == is_held_up
     if shops:
         assert shops[0].cheapest_miss == pytest.approx(0.2, rel=0.2)
+
+
+def test_trimming_keeps_the_lean_stock_that_a_longer_sample_allows_a_supplier():
+    """The depot has customers, and is not trimmed. They miss 2.3% with 1,680 units."""
+    depot = base_stock(1720, demand_rate=1200, **WAITS)
+    network = chain(depot, base_stock(440, demand_rate=400))
+    refined = evaluator_of(network, time=2000, floor=0.95)
+    last = evaluator_of(network, time=4000, floor=0.95)
+    (ample,) = refined.evaluate([(1720, 440)])
+    (lean,) = last.evaluate([(1680, 440)])
+    moves = Moves(refined.space)
+    trimmer = _Trimmer(moves, shops_held_up(refined, moves, ample))
+    assert trimmer.finalists(refined, last, [], count=1) == [lean]
 
 
 @pytest.fixture(scope="module")

@@ -78,7 +78,7 @@ def trim(
     trimmer = _Trimmer(moves, shops)
     has_dear_units = max(shop.cost_of_a_unit for shop in shops) > _DEAR_UNIT * score.cost
     count = 2 ** (len(times) - 1 + has_dear_units)
-    points = trimmer.finalists(refined, trusted, count)
+    points = trimmer.finalists(refined, last, trusted, count)
     finalists = len(points)
     for time in times:
         run = sampler.evaluator(pace, time, _REPLICATIONS, share=None)
@@ -117,7 +117,9 @@ class _Trimmer:
         self._rows = [shop.row for shop in shops]
         self._costs_of_units = np.array([shop.cost_of_a_unit for shop in shops])
 
-    def finalists(self, refined: Evaluator, trusted: Sequence[Point], count: int) -> list[Point]:
+    def finalists(
+        self, refined: Evaluator, last: Evaluator, trusted: Sequence[Point], count: int
+    ) -> list[Point]:
         """The models' policies, and then the most promising. They differ in more than service."""
         reference = refined.scores[refined.best(refined.scores)]
         service = Service(refined, self._moves)
@@ -133,6 +135,11 @@ class _Trimmer:
                 costs[point] = cost
 
         distinct: dict[tuple[int, ...], Point] = {}
+        # The floors that are not trimmed keep their margins, which are narrowest on `last`.
+        checked = last.best(last.scores)
+        has_other_floors = len(self._moves.space.limits.floors) > len(self._shops)
+        if has_other_floors and not last.scores[checked].shortfall:
+            distinct[self._moves.structure(checked)] = checked
         for point in [*leaders, *sorted(costs, key=costs.__getitem__)]:
             if not np.delete(refined.scores[point].shortfalls, self._rows).any():
                 distinct.setdefault(self._moves.structure(point), point)
