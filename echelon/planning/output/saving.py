@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
@@ -19,6 +20,7 @@ from echelon.files.output.folder import (
     holding,
     is_among,
 )
+from echelon.files.output.json_text import plain
 from echelon.files.output.workbook import is_anothers_workbook, save_content, workbook_content
 from echelon.planning.orders.saving import save_orders
 from echelon.planning.output.sheets import sheets_of
@@ -49,7 +51,7 @@ def save_plan(
         names = (ORDERS_FILE, POLICIES_FILE, BACKTEST_FILE, workbook.name, REPORT_FILE)
         for path in (*(folder / name for name in names), *exports.values()):
             remove_drafts(path)
-        notes = take_over(store, [plan.items, plan.orders], [POLICIES_FILE])
+        notes = take_over(store, _identity(plan), [POLICIES_FILE])
         # The orders come first, so that a failure cannot leave old ones beside new policies.
         notes += save_orders(None if plan.orders is None else plan.orders_frame(), folder)
         save_csv(plan.to_frame(), folder / POLICIES_FILE)
@@ -70,3 +72,8 @@ def _workbook_path(folder: Path, inputs: Collection[Path]) -> Path:
     while path.is_file() and (is_among(path, inputs) or is_anothers_workbook(path)):
         path = path.with_stem(f"{path.stem}.results")
     return path
+
+
+def _identity(plan: Plan) -> str:
+    """What tells it from any other plan. Strict JSON would take three times as long."""
+    return json.dumps([plan.items, plan.orders], default=plain)
