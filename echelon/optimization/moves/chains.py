@@ -9,6 +9,7 @@ is.
 import math
 from collections.abc import Mapping
 
+from echelon.model.distributions import Distribution
 from echelon.model.network import Network
 from echelon.model.policy import Rule
 
@@ -21,6 +22,14 @@ Changes = dict[str, Rule]
 def raised(rule: Rule, units: int) -> Rule:
     """With the same batch, and a reorder point that is higher by `units`."""
     return rule._replace(trigger=rule.trigger + units)
+
+
+def one_for_one(rule: Rule) -> Rule:
+    """The rule of its kind that keeps no stock, and orders each demand as it comes.
+
+    It passes orders through whatever their size, so it is never at risk of a stall.
+    """
+    return Rule(trigger=-1, span=1, batches=rule.batches)
 
 
 def nearest_multiple(units: float, step: int) -> int:
@@ -67,6 +76,19 @@ class Chains:
         """The rule that keeps no stock, and orders just what it is asked for."""
         return self.nested(name, self.step(rules, name), span_steps=1, top_steps=0)
 
+    def splitting_orders(self, rules: BuiltInRules, name: str) -> Rule | None:
+        """The rule that keeps half an order in stock, where that can pay.
+
+        The order then travels in two parts, each with a random lead time, so seldom are both late.
+        """
+        network = self._network
+        sizes = []
+        for other in network.supplied_by[name] if network[name].shipping == "partial" else ():
+            if other in rules and isinstance(network[other].lead_time, Distribution):
+                in_a_period = network.unit_rates[other] * network[other].review_period
+                sizes.append(max(rules[other].span, in_a_period))
+        return raised(one_for_one(rules[name]), round(max(sizes) / 2)) if sizes else None
+
     def followed(
         self, rules: BuiltInRules, changes: BuiltInRules, keep_sizes: bool = False
     ) -> Changes:
@@ -101,7 +123,7 @@ class Chains:
         old_step = self.step(old, name)
         new_step = self.step(new, name)
         was_nested = rule.span == 1 or rule.span % old_step == 0
-        if old_step == new_step or not was_nested:
+        if old_step == new_step or not was_nested or rule == one_for_one(rule):
             return rule
         if not self._step_is_a_batch(old, name) or not self._step_is_a_batch(new, name):
             return rule

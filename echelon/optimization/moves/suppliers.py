@@ -9,7 +9,13 @@ import numpy as np
 
 from echelon.model.derived.flows import exposure
 from echelon.model.policy import Rule
-from echelon.optimization.moves.chains import BuiltInRules, Changes, nearest_multiple, raised
+from echelon.optimization.moves.chains import (
+    BuiltInRules,
+    Changes,
+    nearest_multiple,
+    one_for_one,
+    raised,
+)
 from echelon.optimization.moves.neighbours import AXES, NEAR, Moves, Shift
 
 _STRETCHES = (1 / 3, 1 / 2, 2 / 3, 3 / 2, 2, 3)
@@ -42,6 +48,12 @@ class SupplierMoves:
 
         yield from self._stock_passed_down(rules, name, steps * step)
 
+        # Stock that is shipped in parts is of use in any amount.
+        if self._network[name].shipping == "partial":
+            stride = self._moves.stride(name, rule, scale)
+            for strides in (1, -1, 2, -2):
+                yield {name: raised(rule, strides * stride)}
+
         # Unlike batches leave a step that is tiny, so the largest of them is tried as one too.
         largest = max((rules[other].span for other in self._below(rules, name)), default=1)
         if largest != step:
@@ -52,14 +64,17 @@ class SupplierMoves:
         """Leaps to other valleys. `missed` is by location, as in a score."""
         for rule in self._far_rules(rules, name):
             yield {name: rule}
+        if splitting := self._chains.splitting_orders(rules, name):
+            yield {name: splitting}
         yield from self._aligned(rules, name, missed)
 
     def _far_rules(self, rules: BuiltInRules, name: str) -> Iterator[Rule]:
         """No stock at all; none to spare; enough for every order; and other batches."""
         chains = self._chains
-        yield chains.passing_through(rules, name)
-
         rule = rules[name]
+        yield chains.passing_through(rules, name)
+        yield one_for_one(rule)
+
         step = chains.step(rules, name)
         exact_steps = rule.span / step
         span_steps = max(1, round(exact_steps))
@@ -82,11 +97,13 @@ class SupplierMoves:
         return self._chains.nested(name, step, span_steps, top_steps)
 
     def _stock_passed_down(self, rules: BuiltInRules, name: str, units: int) -> Iterator[Changes]:
-        """Move stock to or from the suppliers next below. Shops follow by their service."""
+        """Move stock to or from the suppliers next below, or else the shops.
+
+        Shops mostly follow by their service, but that leaves a slow one where it is.
+        """
         rates = self._moves.rates
-        below = [other for other in self._below(rules, name) if self._network.supplied_by[other]]
-        if not below:
-            return
+        below = self._below(rules, name)
+        below = [other for other in below if self._network.supplied_by[other]] or below
         for sign in (1, -1):
             changes = {name: raised(rules[name], sign * units)}
             for other in below:

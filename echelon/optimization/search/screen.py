@@ -39,7 +39,10 @@ class Screen:
         by_structure: dict[tuple[int, ...], Point] = {}
         for candidate in self._service.by_promise(matched, reference):
             by_structure.setdefault(self._moves.structure(candidate), candidate)
-        return list(by_structure.values())[:_SHORTLIST]
+        shortlist = list(by_structure.values())[:_SHORTLIST]
+        # A slow shop's best service may be a whole unit away from that of `point`.
+        gainers = [each for each in tried[:1] if self.evaluator.scores[each].beats(reference, 0)]
+        return list(dict.fromkeys([*shortlist, *gainers]))
 
     def cheapest(self, point: Point, candidates: list[Point]) -> list[Point]:
         """The few that cost least as they are.

@@ -52,6 +52,8 @@ def layouts(network: Network, floors: Mapping[str, float], exact: bool) -> list[
         for common_base in (False, True):
             for safety in (_AMPLE, _LEAN):
                 starts.append(builder.rules(safety, common_base))
+        if splitting := builder.splitting_orders(starts[0]):
+            starts.append(starts[0] | splitting)
         found.append(Layout(passing, starts))
     return found
 
@@ -107,6 +109,14 @@ class _LayoutBuilder:
                 step = self._chains.step(rules, name)
                 rules[name] = self._stocking_rule(name, step, spans_below, safety)
         return rules
+
+    def splitting_orders(self, rules: dict[str, Rule]) -> dict[str, Rule]:
+        """Other rules for the suppliers that pass orders through, where splitting them can pay."""
+        changes = {}
+        for name in filter(self._passes, rules):
+            if rule := self._chains.splitting_orders(rules, name):
+                changes[name] = rule
+        return changes
 
     def _shop_rule(self, name: str) -> Rule:
         """It is kept, since an exact model may be slow and all the layout's starts share it."""

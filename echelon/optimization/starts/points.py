@@ -9,6 +9,7 @@ from typing import NamedTuple
 from echelon.analytic.multi_echelon.nested_search import best_nested
 from echelon.analytic.of_network import exact_optimum
 from echelon.model.policy import Rule
+from echelon.optimization.moves.chains import one_for_one
 from echelon.optimization.sampling.budget import LARGE_NETWORK, Effort
 from echelon.optimization.space import Point, PolicySpace
 from echelon.optimization.starts.decomposition.scope import is_close, is_worth_asking
@@ -115,7 +116,7 @@ def _valleys(
     base = _with_bare_lenders(space, with_usual_levels(space, own))
     valleys = []
     for layout in all_layouts:
-        valleys.append([space.moved(base, rules) for rules in layout.starts])
+        valleys.append([_safe_from_stalls(space, base, rules) for rules in layout.starts])
     textbook = space.moved(base, textbook_rules(space.network, space.limits.floors))
     valleys[0].append(textbook)  # like the first layout, it keeps stock everywhere
     if space.network.dated:
@@ -125,6 +126,16 @@ def _valleys(
         valleys.append([space.point_at(hint)])
     valleys.append([own])
     return valleys
+
+
+def _safe_from_stalls(space: PolicySpace, base: Point, rules: Mapping[str, Rule]) -> Point:
+    """The point with these `rules` or, if that may stall, with empty suppliers one for one."""
+    point = space.moved(base, rules)
+    if space.allows(point):
+        return point
+    supplied_by = space.network.supplied_by
+    empty = [name for name, rule in rules.items() if supplied_by[name] and rule.top == 0]
+    return space.moved(point, {name: one_for_one(rules[name]) for name in empty})
 
 
 def _with_bare_lenders(space: PolicySpace, point: Point) -> Point:
