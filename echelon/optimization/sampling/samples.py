@@ -8,10 +8,12 @@ from typing import NamedTuple
 from echelon.model.derived.flows import cycle_times, flows, settling_times
 from echelon.model.derived.start import Rules
 from echelon.model.network import Network
+from echelon.optimization.further_rules import has_further_rules
 from echelon.optimization.sampling.lumps import in_lumps
 from echelon.optimization.tolerances import TINY
 from echelon.simulation.analysis.habits import seen_rules
 from echelon.simulation.analysis.scale import event_rate
+from echelon.simulation.inputs import clock
 from echelon.simulation.inputs.scenario import Scenario
 from echelon.simulation.replicate import Timing
 
@@ -39,6 +41,8 @@ _SHARE_FOR_QUIET_CUSTOMERS = 0.3
 """Customers who take one unit are served in a tight loop, in this share of an event's time."""
 _EXTRA_FOR_AN_ORDER = 2
 """An order and its delivery go through the calendar, and take twice the time of other events."""
+_MOST_CUSTOMERS = 1e9
+"""In one replication of a search."""
 
 
 class Pace(NamedTuple):
@@ -91,8 +95,22 @@ def _work_rate(network: Network, rules: Rules, engine: str) -> float:
         quiet_customers = sum(each.customer_rate for each in locations if each.demand_size == 1)
         orders = sum(flow.orders for flow in flows(network, rules).values())
         events -= (1 - _SHARE_FOR_QUIET_CUSTOMERS) * quiet_customers
-        events += _EXTRA_FOR_AN_ORDER * orders
+        events += _EXTRA_FOR_AN_ORDER * orders - _skipped_reviews(network)
     return events
+
+
+def _skipped_reviews(network: Network) -> float:
+    """Per unit of time. The kernel passes over a shop's reviews that no customer has preceded."""
+    customers = sum(location.customer_rate for location in network.locations.values())
+    if has_further_rules(network) or not customers:
+        return 0.0
+    ticks = clock.ticks_per_unit(network, end=_MOST_CUSTOMERS / customers)
+    skipped = 0.0
+    for name, shop in network.locations.items():
+        if shop.review_period and shop.demand_rate and not network.supplied_by[name]:
+            is_on_ticks = clock.in_ticks(shop.review_period, ticks).is_integer()
+            skipped += is_on_ticks * max(0.0, 1 / shop.review_period - shop.demand_rate)
+    return skipped
 
 
 class Sample(NamedTuple):
