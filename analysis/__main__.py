@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-FIRST_AUDIT_SEED = 4_000_000
+FIRST_AUDIT_SEED = 6_000_000
 """Lower seeds are for mending what the audit finds, so they cannot also measure it."""
 
 

@@ -1,10 +1,14 @@
 """Confirming the search's answer on fresh replications, which had no part in choosing it."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
+
+import numpy as np
 
 from echelon.optimization.limits import Limit
 from echelon.optimization.moves.neighbours import Moves
+from echelon.optimization.sampling.scores import Score
 from echelon.optimization.search.stages import Found
 from echelon.optimization.space import Point, PolicySpace
 from echelon.simulation.analysis.timing import describe_timing
@@ -61,20 +65,23 @@ def confirm(
     for attempt in range(_MOST_REPAIRS + 1):
         result = _simulate_afresh(space, point, timing, count, attempt, workers)
         used += count
+        below = space.limits.missed_in(result)
         missed = space.limits.missed_in(result, vouched)
+        recount = _recount(count, room - used, timing.events(result.network))
+        may_recount = recount >= _LEAST_RECOUNT_GROWTH * count
+        if attempt == 0 and below and all(limit.location in vouched for limit in below):
+            count = recount if may_recount else count
+            if may_recount or missed:
+                continue
         if not missed or attempt == _MOST_REPAIRS:
             break
-        if attempt == 0 and all(limit.location in vouched for limit in missed):
-            continue
 
         # A formula, or a search with no budget, knows the fill rate better than these runs do.
         is_trusted = is_exact or not has_budget
         is_noise = is_trusted and all(limit.may_be_met(result) for limit in missed)
-        if is_noise and (is_exact or attempt == 0):
-            recount = _recount(count, room - used, timing.events(result.network))
-            if recount >= _LEAST_RECOUNT_GROWTH * count:
-                count = recount
-                continue
+        if is_noise and may_recount and (is_exact or attempt == 0):
+            count = recount
+            continue
         if is_exact and not has_budget:
             break
 
@@ -86,10 +93,11 @@ def confirm(
         is_last_chance = used + 2 * count > room  # no room for a second repair after this one
         boldness = _boldness(attempt, is_last_chance, is_noise)
         repaired = _repaired(moves, point, result, missed, boldness)
+        repaired = _runner_up(moves, found.scores, point, result, missed, repaired) or repaired
         if repaired == point:
             break
+        vouched = frozenset() if found.proof else vouched - _touched(moves, point, repaired)
         point = repaired
-        vouched = frozenset() if found.proof else vouched - {limit.location for limit in missed}
     return Confirmed(point, result, used, vouched)
 
 
@@ -116,6 +124,42 @@ def _repaired(
     return moves.lifted(point, units)
 
 
+def _runner_up(
+    moves: Moves,
+    scores: Mapping[Point, Score],
+    point: Point,
+    result: Simulation,
+    missed: list[Limit],
+    repaired: Point,
+) -> Point | None:
+    """A policy of the search's that serves enough better than `point`, for less than `repaired`.
+
+    One more unit in a slow shop's reorder point can cost far more than a few in its batch.
+    """
+    are_fill_rates = all(limit.measure == "fill_rate" for limit in missed)
+    if not are_fill_rates or point not in scores or repaired not in scores:
+        return None
+    most = np.full(len(moves.rows), np.inf)
+    for limit in missed:
+        row = moves.rows[limit.location]
+        most[row] = scores[point].missed[row] * (1 - limit.share) / _missed_at_worst(result, limit)
+    enough = [each for each, own in scores.items() if not own.shortfall and all(own.missed < most)]
+    return min([repaired, *enough], key=lambda each: scores[each].cost)
+
+
+def _touched(moves: Moves, point: Point, repaired: Point) -> set[str]:
+    """The locations whose rules differ, and all that they supply."""
+    before = moves.rules(point)
+    changed = [name for name, rule in moves.rules(repaired).items() if rule != before[name]]
+    return {each for name in changed for each in moves.chains.at_and_below(name)}
+
+
+def _missed_at_worst(result: Simulation, limit: Limit) -> float:
+    """The share that a repair allows for: half a half-width more than was seen."""
+    service = limit.estimate(result)
+    return 1 - (service.mean or 0.0) + (service.half_width or 0) / 2
+
+
 def _recount(count: int, room: float, events: float) -> int:
     """The replications for a second look at a narrow miss. The baseline will need as many."""
     return int(min(count * _RECOUNT_GROWTH, room / 2, _MOST_RECOUNT_EVENTS / events))
@@ -134,13 +178,11 @@ def _boldness(attempt: int, is_last_chance: bool, is_noise: bool) -> float:
 def _missing_stock(moves: Moves, point: Point, result: Simulation, limit: Limit) -> float:
     """Roughly the units that would lift a fill rate, or a cycle service, clear of its floor.
 
-    It aims half a half-width above the floor. `search/gaps.py` explains the two terms.
+    `search/gaps.py` explains the two terms.
     """
     name = limit.location
-    service = limit.estimate(result)
     allowed = max(_RAREST_MISS, 1 - limit.share)
-    missed = 1 - (service.mean or 0.0) + (service.half_width or 0) / 2
-    missed = max(allowed, min(1.0, missed))
+    missed = max(allowed, min(1.0, _missed_at_worst(result, limit)))
     rule = moves.rules(point).get(name)
     span = rule.span if rule and limit.measure == "fill_rate" else 0
     in_batch = span * (missed - allowed)

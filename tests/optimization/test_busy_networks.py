@@ -223,7 +223,7 @@ def test_trimming_keeps_the_lean_stock_that_a_longer_sample_allows_a_supplier():
     (lean,) = last.evaluate([(1680, 440)])
     moves = Moves(refined.space)
     trimmer = _Trimmer(moves, shops_held_up(refined, moves, ample))
-    assert trimmer.finalists(refined, last, [], count=1) == [lean]
+    assert trimmer.finalists(refined, trimmer.leaders(refined, last, []), count=1) == [lean]
 
 
 @pytest.fixture(scope="module")

@@ -1,5 +1,6 @@
 """Deep networks, high volume and floors, where a plain local search goes wrong."""
 
+import math
 from collections import Counter
 
 import numpy as np
@@ -11,6 +12,7 @@ from echelon import Network, Study, optimize
 from echelon.analytic import solve
 from echelon.model.derived.start import rules_of
 from echelon.model.policy import Rule
+from echelon.optimization.confirmation import confirm
 from echelon.optimization.limits import Limits
 from echelon.optimization.moves.chains import Chains
 from echelon.optimization.moves.neighbours import Moves
@@ -20,7 +22,9 @@ from echelon.optimization.sampling.evaluation import Evaluator
 from echelon.optimization.sampling.samples import Pace, Sample
 from echelon.optimization.sampling.scores import Scorer
 from echelon.optimization.search.descent import Descent
+from echelon.optimization.search.stages import Found
 from echelon.optimization.space import PolicySpace
+from echelon.optimization.starts.points import Starts
 from echelon.simulation import tallies as t
 from echelon.simulation.kernel.driver import Kernel
 from echelon.simulation.replicate import Timing
@@ -282,3 +286,58 @@ def test_suppliers_follow_a_new_batch():
         "a": (-900, 900, True),
     }
     assert chains.followed(rules, {"c": Rule(40, 300, True)}, keep_sizes=True)["b"].span == 600
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(5000038, id="thousands of idle reviews are no work"),
+        pytest.param(5000026, id="a unit moves from a supplier to a slow shop"),
+        pytest.param(200327, id="a narrow miss is mended by the batch, not the reorder point"),
+    ],
+)
+def test_a_slow_shop_gets_the_policy_that_a_formula_finds_best(seed):
+    (unaided,) = audit.run(seed, exact_starts=[False])
+    assert not unaided.misses_floor and unaided.price.excess < 0.005
+
+
+def test_a_doubt_that_is_worth_a_unit_of_stock_is_settled():
+    """By Poisson's law, 9 units serve 93.19% and 10 serve 96.82%. The usual samples cannot tell."""
+    study = Study(shop(base_stock(0, demand_rate=5, **WAITS)), optimize={"min_fill_rate": 0.929})
+    effort = Effort(exact_starts=False, events=1e7, refinement=1)
+    found = find_optimum(study, Compute(), effort=effort)
+    assert found.feasible and found.network["shop"].order_up_to == 9
+
+
+def starts_of(network):
+    space = PolicySpace(Study(network), 1000)
+    points = Starts.of(space, (), UNAIDED).everything()
+    return [space.built_in_rules(point) for point in points if space.allows(point)]
+
+
+@pytest.mark.parametrize("depot", [s_s(5, 20), rq(5, 20, shipping="partial")])
+def test_passing_orders_through_is_a_start_though_whole_batches_might_stall(depot):
+    below = rq(5, 10, supplier="depot", demand_rate=4, order_cost=90, lost_sale_cost=50)
+    starts = starts_of(Network({"depot": depot, "shop": below}))
+    assert any(rules["depot"].top == 0 for rules in starts)
+
+
+def test_half_an_order_is_a_start_where_its_parts_travel_apart():
+    below = rq(5, 10, supplier="depot", demand_rate=4, order_cost=90, lead_time="exponential(3)")
+    starts = starts_of(Network({"depot": base_stock(0, shipping="partial"), "shop": below | WAITS}))
+    assert any(rules["depot"].top == round(rules["shop"].span / 2) for rules in starts)
+
+
+def test_a_repair_adds_stock_where_the_search_saw_no_shortage_at_all():
+    """Two units serve 74% of the demand, and five serve 99.6%."""
+    study = Study(shop(base_stock(2, demand_rate=1, **WAITS)), optimize={"min_fill_rate": 0.99})
+    space = PolicySpace(study, 1000)
+    scorer = Scorer(space.network, 1, space.limits, cautious=True)
+    scores = {}
+    for level in range(2, 12):
+        tallies = np.zeros((8, 1, t.TALLIES))
+        tallies[..., t.ON_HAND] = level - 1
+        scores[(level,)] = scorer.score(tallies)
+    found = Found.by_formula((2,), proof=None)._replace(scores=scores)
+    timing = Timing(1000, 10, 1, "steady", "fast")
+    assert confirm(Moves(space), found, timing, 10, math.inf, Workers(1)).point >= (5,)

@@ -48,6 +48,8 @@ class Budget:
     events: float
     whole: Budget | None = None
     """The budget that this is a part of."""
+    is_beyond: bool = False
+    """Whether its events come on top of the whole's."""
     spent: int = 0
     """In replications."""
     ran_out: bool = False
@@ -58,8 +60,8 @@ class Budget:
         return Budget(self.replications * share, self.events * share, whole=self)
 
     def beyond(self) -> Budget:
-        """With no limit, for work whose size is settled beforehand. It still counts here."""
-        return Budget(math.inf, math.inf, whole=self)
+        """For work that is sized beforehand. Its replications count here, but not its events."""
+        return Budget(math.inf, math.inf, whole=self, is_beyond=True)
 
     def spend(self, replications: int, events: float) -> None:
         """Count work that is done, here and in the whole."""
@@ -67,7 +69,7 @@ class Budget:
         self.events -= events
         self.spent += replications
         if self.whole:
-            self.whole.spend(replications, events)
+            self.whole.spend(replications, 0 if self.is_beyond else events)
 
     @property
     def spent_in_all(self) -> int:

@@ -3,7 +3,8 @@
 1. *Explore*: descend from many starts, to find the valleys.
 2. *Sift*: descend again in the best few, to choose one.
 3. *Refine*: descend in small steps there, with little noise.
-4. *Check*: under a floor, look again at cheaper points that may just meet it.
+4. *Check*: under a floor, look again at cheaper points that may just meet it, and *settle* any
+   doubt that is left on far longer samples.
 5. *Select* among the best points, by a procedure with a stated confidence. Or *trim* them to
    a floor on very long runs, if the network is so busy that its margin is still dear.
 
@@ -13,7 +14,7 @@ A large network has too little work for them, and takes the short way of `polish
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from echelon.optimization.limits import Proof
@@ -21,6 +22,7 @@ from echelon.optimization.moves.neighbours import Moves
 from echelon.optimization.sampling.budget import LARGE_NETWORK
 from echelon.optimization.sampling.evaluation import Evaluator
 from echelon.optimization.sampling.sampler import Sampler
+from echelon.optimization.sampling.scores import Score
 from echelon.optimization.search import finalists
 from echelon.optimization.search.exploring import Explored, explore
 from echelon.optimization.search.finalists import Borderline
@@ -28,7 +30,8 @@ from echelon.optimization.search.lengths import LARGE_GROWTH, longest_useful_tim
 from echelon.optimization.search.polishing import polish
 from echelon.optimization.search.refining import Refiner
 from echelon.optimization.search.selection import Selection
-from echelon.optimization.search.trimming import trim
+from echelon.optimization.search.settling import settle
+from echelon.optimization.search.trimming import Trimmed, trim
 from echelon.optimization.space import Point
 from echelon.optimization.starts.points import Starts
 
@@ -52,6 +55,8 @@ class Found(NamedTuple):
     is_rough: bool = False
     """Whether the usual work, with no budget given, was too little to settle the answer."""
     borderline: Borderline | None = None
+    scores: Mapping[Point, Score] = {}
+    """Of the answer and its neighbours, on one sample."""
     vouched: frozenset[str] = frozenset()
     """The shops that very long runs, or the approximate model, have shown to meet their floors."""
 
@@ -77,20 +82,17 @@ def search(sampler: Sampler, moves: Moves, starts: Starts, sensible: Point) -> F
     if _needs_sifting(explored, longest):
         evaluator, minima = refiner.sift(explored)
     evaluator, cut_short = refiner.refine([explored.evaluator, evaluator], minima)
+    refined = evaluator
+    vouched: frozenset[str] = frozenset()
     if moves.space.has_limits and not sampler.effort.is_slight:
-        refined = evaluator
-        evaluator = refiner.check(refined)
+        evaluator = checked = refiner.check(refined)
         # A start that is certain has no margin, and the user's budget has no room for long runs.
-        may_trim = not starts.certain and not sampler.has_budget
-        if may_trim and (trimmed := trim(sampler, moves, refined, evaluator, starts.trusted)):
-            return Found(
-                finalists.least_changed(refined, trimmed.point, moves.suppliers),
-                Selection(winner=0, finalists=trimmed.finalists, tolerance=0.0, complete=False),
-                replications=sampler.budget.spent,
-                proof=None,
-                is_rough=cut_short,
-                vouched=trimmed.shops,
-            )
+        if not starts.certain and not sampler.has_budget:
+            if trimmed := trim(sampler, moves, refined, checked, starts.trusted):
+                return _as_found(trimmed, sampler, moves, refined, cut_short)
+            evaluator = settle(sampler, refined, checked)
+        if evaluator is not checked and moves.space.limits.are_fill_rates:
+            vouched = frozenset(moves.space.limits.floors)
 
     winner, selection = _select(sampler, evaluator, starts.trusted)
     evaluator.budget = sampler.budget.part(1)  # its own share may be spent
@@ -103,6 +105,21 @@ def search(sampler: Sampler, moves: Moves, starts: Starts, sensible: Point) -> F
         cut_short=cut_short,
         is_rough=_is_rough(sampler, evaluator, winner, cut_short),
         borderline=finalists.borderline(evaluator, winner),
+        scores=refined.scores if winner in refined.scores else evaluator.scores,
+        vouched=vouched,
+    )
+
+
+def _as_found(
+    trimmed: Trimmed, sampler: Sampler, moves: Moves, refined: Evaluator, cut_short: bool
+) -> Found:
+    return Found(
+        finalists.least_changed(refined, trimmed.point, moves.suppliers),
+        Selection(winner=0, finalists=trimmed.finalists, tolerance=0.0, complete=False),
+        replications=sampler.budget.spent,
+        proof=None,
+        is_rough=cut_short,
+        vouched=trimmed.shops,
     )
 
 

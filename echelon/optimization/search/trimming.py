@@ -36,13 +36,16 @@ _MOST_WORK = 2.5
 
 _LEAST_GROWTH = 3
 """Of the length. With less, the margin would hardly narrow."""
-_RUNS = 3
+_FINALISTS = 4
+"""Halved twice, they leave one for the last run."""
 _RUN_GROWTH = 6
 """Each run is this many times as long as the last, so the last step is too short to go astray."""
 _REPLICATIONS = 32
 """The margin rests on their spread."""
 _DEAR_UNIT = 2 * TOLERANCE
 """Where a unit costs this share, twice the finalists are kept, so that one fits the floor well."""
+_DEAR_ROUNDING = 3 * TOLERANCE
+"""Where whole units cost the winner this share, more finalists get the last run."""
 _FURTHEST = 0.5
 """From the floor, in the logarithm of the odds. Slopes do not tell the cost of a longer step."""
 
@@ -77,16 +80,14 @@ def trim(
 
     trimmer = _Trimmer(moves, shops)
     has_dear_units = max(shop.cost_of_a_unit for shop in shops) > _DEAR_UNIT * score.cost
-    count = 2 ** (len(times) - 1 + has_dear_units)
-    points = trimmer.finalists(refined, last, trusted, count)
-    finalists = len(points)
-    for time in times:
-        run = sampler.evaluator(pace, time, _REPLICATIONS, share=None)
-        count = max(1, count // 2)
-        points = trimmer.cheapest(run, points, narrowing=math.sqrt(time / times[-1]))[:count]
-    if not points:  # they stalled
+    count = 2 * _FINALISTS if has_dear_units else _FINALISTS
+    leaders = trimmer.leaders(refined, last, trusted)
+    finalists = trimmer.finalists(refined, leaders, count)
+    runs = [sampler.evaluator(pace, time, _REPLICATIONS, share=None) for time in times]
+    winner = trimmer.race(runs, finalists, leaders, count)
+    if winner is None:  # they stalled
         return None
-    return Trimmed(points[0], finalists, frozenset(shop.name for shop in shops))
+    return Trimmed(winner, len(finalists), frozenset(shop.name for shop in shops))
 
 
 def _times(last: float, margin: float, usual: float) -> list[float]:
@@ -105,7 +106,16 @@ def _times(last: float, margin: float, usual: float) -> list[float]:
     )
     if longest < _LEAST_GROWTH * last:
         return []
-    return [longest / _RUN_GROWTH**before_last for before_last in reversed(range(_RUNS))]
+    return [longest / _RUN_GROWTH**2, longest / _RUN_GROWTH, longest]
+
+
+class _Entry(NamedTuple):
+    """A finalist, once it is trimmed."""
+
+    cost: float
+    least_cost: float
+    """If its reorder points need not be whole."""
+    point: Point
 
 
 class _Trimmer:
@@ -117,47 +127,83 @@ class _Trimmer:
         self._rows = [shop.row for shop in shops]
         self._costs_of_units = np.array([shop.cost_of_a_unit for shop in shops])
 
-    def finalists(
-        self, refined: Evaluator, last: Evaluator, trusted: Sequence[Point], count: int
-    ) -> list[Point]:
-        """The models' policies, and then the most promising. They differ in more than service."""
+    def leaders(self, refined: Evaluator, last: Evaluator, trusted: Sequence[Point]) -> list[Point]:
+        """The models' policies, with the service of the best, unless they are clearly dearer."""
         reference = refined.scores[refined.best(refined.scores)]
         service = Service(refined, self._moves)
-        matched = [service.matched([point], reference) for point in refined.evaluate(trusted)]
-        leaders = [refined.best(points) for points in matched]
+        dearest = reference.cost * (1 + WORTH_SIFTING) + 2 * reference.noise
+        leaders = []
+        for start in refined.evaluate(trusted):
+            point = refined.best(service.matched([start], reference))
+            if self._meets_other_floors(refined, point) and refined.scores[point].cost <= dearest:
+                leaders.append(point)
 
+        # The floors that are not trimmed keep their margins, which are narrowest on `last`.
+        checked = last.best(last.scores)
+        has_other_floors = len(self._moves.space.limits.floors) > len(self._shops)
+        if has_other_floors and not last.scores[checked].shortfall:
+            leaders.insert(0, checked)
+        return leaders
+
+    def finalists(self, refined: Evaluator, leaders: list[Point], count: int) -> list[Point]:
+        """The `leaders`, and then the most promising. They differ in more than service."""
+        reference = refined.scores[refined.best(refined.scores)]
         furthest = _FURTHEST * np.array([shop.units_per_logit for shop in self._shops])
         costs = {}
         for point, score in refined.scores.items():
             steps = self._steps(score, reference.allowed)
             cost = score.cost + self._costs_of_units @ steps
-            if (abs(steps) <= furthest).all() and cost <= reference.cost * (1 + WORTH_SIFTING):
+            is_near = (abs(steps) <= furthest).all() and self._meets_other_floors(refined, point)
+            if is_near and cost <= reference.cost * (1 + WORTH_SIFTING):
                 costs[point] = cost
 
         distinct: dict[tuple[int, ...], Point] = {}
-        # The floors that are not trimmed keep their margins, which are narrowest on `last`.
-        checked = last.best(last.scores)
-        has_other_floors = len(self._moves.space.limits.floors) > len(self._shops)
-        if has_other_floors and not last.scores[checked].shortfall:
-            distinct[self._moves.structure(checked)] = checked
         for point in [*leaders, *sorted(costs, key=costs.__getitem__)]:
-            if not np.delete(refined.scores[point].shortfalls, self._rows).any():
-                distinct.setdefault(self._moves.structure(point), point)
+            distinct.setdefault(self._moves.structure(point), point)
         return list(distinct.values())[:count]
 
-    def cheapest(self, run: Evaluator, points: list[Point], narrowing: float) -> list[Point]:
-        """Trimmed, to the share `narrowing` of the margins that `run` needs. The best is first."""
-        costs = {}
+    def _meets_other_floors(self, evaluator: Evaluator, point: Point) -> bool:
+        return not np.delete(evaluator.scores[point].shortfalls, self._rows).any()
+
+    def race(
+        self, runs: list[Evaluator], points: list[Point], leaders: list[Point], count: int
+    ) -> Point | None:
+        """The cheapest after three `runs`. Half of `count` go on to the second, and so on."""
+        first, second, last = runs
+        longest = last.sample.time
+        structure = self._moves.structure
+
+        # The first is too short to tell how a reorder point will round, or to overrule a model.
+        favoured = set(map(structure, leaders))
+        entries = self._trimmed(first, points, longest)
+        entries.sort(key=lambda entry: (structure(entry.point) not in favoured, entry.least_cost))
+
+        points = [entry.point for entry in entries[: count // 2]]
+        points = [entry.point for entry in sorted(self._trimmed(second, points, longest))]
+
+        entries = self._trimmed(last, points[: count // 4], longest)
+        if entries and min(entries).cost > min(entries).least_cost * (1 + _DEAR_ROUNDING):
+            entries = self._trimmed(last, points, longest)  # another may fit the floor better
+        return min(entries).point if entries else None
+
+    def _trimmed(self, run: Evaluator, points: list[Point], longest: float) -> list[_Entry]:
+        """To the margins that a run of the length `longest` will need."""
+        narrowing = math.sqrt(min(1, run.sample.time / longest))
+        entries = []
         for point in run.evaluate(points):
             score = run.scores[point]
             allowed = score.on_the_floor * (score.allowed / score.on_the_floor) ** narrowing
-            steps = np.ceil(self._steps(score, allowed))
-            if np.isfinite(steps).all():
-                units = zip(self._shops, steps, strict=True)
-                more = {shop.name: int(step) for shop, step in units}
-                trimmed = with_more_stock(self._moves, point, more)
-                costs[trimmed] = score.cost + self._costs_of_units @ steps
-        return sorted(filter(self._moves.space.allows, costs), key=costs.__getitem__)
+            steps = self._steps(score, allowed)
+            if not np.isfinite(steps).all():
+                continue
+            whole_steps = np.ceil(steps)
+            names = [shop.name for shop in self._shops]
+            more = dict(zip(names, map(int, whole_steps), strict=True))
+            trimmed = with_more_stock(self._moves, point, more)
+            if self._moves.space.allows(trimmed):
+                cost = score.cost + self._costs_of_units @ whole_steps
+                entries.append(_Entry(cost, score.cost + self._costs_of_units @ steps, trimmed))
+        return entries
 
     def _steps(self, score: Score, allowed: np.ndarray) -> np.ndarray:
         """By shop, in units. They are infinite where a run missed all of the demand, or none."""
